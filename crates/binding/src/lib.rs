@@ -1,0 +1,11 @@
+//! The Node-API face of the core: conversions, the wake-up and teardown, and no rules of its own.
+//!
+//! Only the facade in `src/` calls this, with arguments that it has checked. Every export is
+//! `#[napi(catch_unwind)]`, so that a panic is an exception.
+
+pub mod connection;
+mod convert;
+pub mod interfaces;
+pub mod probe;
+pub mod resolve;
+pub mod runtime;

@@ -1,0 +1,88 @@
+//! What each JavaScript environment has of its own: a mailbox and reactors.
+
+use std::sync::Arc;
+
+use inetcast_core::mailbox::{Mailbox, Signal};
+use inetcast_core::reactor::Reactor;
+use napi::bindgen_prelude::{Env, Function, Uint32ArraySlice};
+use napi::threadsafe_function::ThreadsafeFunctionCallMode;
+use napi_derive::napi;
+
+use crate::convert::FillIn;
+
+#[napi]
+pub struct NativeMailbox {
+    mailbox: Arc<Mailbox>,
+    failures: Vec<String>,
+}
+
+#[napi]
+impl NativeMailbox {
+    /// `wake` is called when a signal is raised, once until the next `rest`. It does not keep the
+    /// event loop alive.
+    #[napi(constructor, catch_unwind)]
+    pub fn new(env: &Env, wake: Function<(), ()>) -> napi::Result<Self> {
+        let wake = wake.build_threadsafe_function::<()>().weak::<true>().build()?;
+        let mailbox =
+            Mailbox::new(move || _ = wake.call((), ThreadsafeFunctionCallMode::NonBlocking));
+        // Node frees a threadsafe function at teardown whoever still holds it. Hooks run newest
+        // first, so this one takes it away from every thread before that.
+        env.add_env_cleanup_hook(Arc::clone(&mailbox), |mailbox| mailbox.close())?;
+        Ok(Self { mailbox, failures: Vec::new() })
+    }
+
+    /// Fills `pairs` with (id, flags) and returns the number of pairs.
+    #[napi(catch_unwind)]
+    pub fn collect(&mut self, mut pairs: Uint32ArraySlice) -> u32 {
+        let pairs = pairs.fill_in();
+        let mut count = 0;
+        self.failures.clear();
+        self.mailbox.collect(pairs.len() / 2, |id, flags, failure| {
+            pairs[count * 2..][..2].copy_from_slice(&[id, flags]);
+            self.failures.extend(failure.map(str::to_owned));
+            count += 1;
+        });
+        count as u32
+    }
+
+    /// The reason for each failed signal in the last `collect`, in order.
+    #[napi(catch_unwind)]
+    pub fn failures(&self) -> Vec<String> {
+        self.failures.clone()
+    }
+
+    #[napi(catch_unwind)]
+    pub fn rest(&self, more: bool) {
+        self.mailbox.rest(more);
+    }
+
+    #[napi(catch_unwind)]
+    pub fn wake(&self) {
+        self.mailbox.wake();
+    }
+
+    #[napi(catch_unwind)]
+    pub fn signal(&self, id: u32) -> NativeSignal {
+        NativeSignal { signal: self.mailbox.signal(id) }
+    }
+}
+
+#[napi]
+pub struct NativeSignal {
+    pub(crate) signal: Signal,
+}
+
+/// Its threads run only while something uses them.
+#[napi]
+#[derive(Default)]
+pub struct NativeReactor {
+    pub(crate) reactor: Reactor,
+}
+
+#[napi]
+impl NativeReactor {
+    #[napi(constructor, catch_unwind)]
+    pub fn new() -> Self {
+        Self::default()
+    }
+}

@@ -1,0 +1,1 @@
+//! A UDP socket with its memberships, its backlog and its way out.

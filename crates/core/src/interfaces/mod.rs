@@ -1,0 +1,1 @@
+//! The links of this host, and changes to them.

@@ -1,0 +1,1 @@
+//! Reachability probes by ICMP echo and by TCP.

@@ -1,0 +1,182 @@
+//! One I/O thread: its table of tasks and its loop.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+use std::thread::{self, JoinHandle};
+use std::time::{Duration, Instant};
+
+use parking_lot::Mutex;
+use rustc_hash::FxHashMap;
+
+use super::pacer::Pacer;
+use super::{Load, Task};
+use crate::Result;
+use crate::error::During;
+use crate::mailbox::Signal;
+use crate::sys;
+use crate::sys::poller::{Events, Poller};
+
+pub(super) struct IoThread {
+    pub shared: Arc<Shared>,
+    thread: Option<JoinHandle<()>>,
+}
+
+impl IoThread {
+    pub fn start() -> Result<Self> {
+        let poller = Poller::new().during("poll")?;
+        let shared = Arc::new(Shared { poller, table: Mutex::default() });
+        let inner = Arc::clone(&shared);
+        let builder = thread::Builder::new().name("inetcast-io".into());
+        let thread = builder.spawn(move || inner.run()).during("pthread_create")?;
+        Ok(Self { shared, thread: Some(thread) })
+    }
+}
+
+impl Drop for IoThread {
+    fn drop(&mut self) {
+        self.shared.table.lock().stopped = true;
+        self.shared.poller.notify();
+        if let Some(thread) = self.thread.take() {
+            thread.thread().unpark();
+            // A task's panic has been reported through its signal.
+            let _ = thread.join();
+        }
+    }
+}
+
+/// A task of any type, or the place where it was.
+pub(super) trait Slot: Send + Sync {
+    fn run(&self, signal: &Signal, work: &mut dyn FnMut(&mut dyn Task));
+}
+
+impl<T: Task> Slot for Mutex<Option<T>> {
+    fn run(&self, signal: &Signal, work: &mut dyn FnMut(&mut dyn Task)) {
+        let mut place = self.lock();
+        signal.guard(|| {
+            // Out of its place while it runs, so that a panic drops it.
+            if let Some(mut task) = place.take() {
+                work(&mut task);
+                *place = Some(task);
+            }
+        });
+    }
+}
+
+pub(super) struct Entry {
+    pub task: Arc<dyn Slot>,
+    pub signal: Signal,
+    pub patience: Duration,
+}
+
+pub(super) struct Shared {
+    pub poller: Poller,
+    table: Mutex<Table>,
+}
+
+#[derive(Default)]
+struct Table {
+    tasks: FxHashMap<u32, (Arc<Entry>, Option<Instant>)>,
+    timers: BTreeSet<(Instant, u32)>,
+    patience: BTreeSet<(Duration, u32)>,
+    last_id: u32,
+    /// The thread has chosen its timeout and will not see a new timer unless notified.
+    polling: bool,
+    stopped: bool,
+}
+
+impl Shared {
+    pub fn add(&self, entry: Entry) -> u32 {
+        let mut table = self.table.lock();
+        let mut id = table.last_id;
+        loop {
+            // The all-ones token is the poller's own.
+            id = (id + 1) % u32::MAX;
+            if !table.tasks.contains_key(&id) {
+                break;
+            }
+        }
+        table.last_id = id;
+        table.patience.insert((entry.patience, id));
+        table.tasks.insert(id, (Arc::new(entry), None));
+        id
+    }
+
+    pub fn remove(&self, id: u32) {
+        self.set_timer(id, None);
+        let mut table = self.table.lock();
+        if let Some((entry, _)) = table.tasks.remove(&id) {
+            table.patience.remove(&(entry.patience, id));
+        }
+    }
+
+    pub fn set_timer(&self, id: u32, deadline: Option<Instant>) {
+        let mut table = self.table.lock();
+        let Some((_, timer)) = table.tasks.get_mut(&id) else { return };
+        if let Some(old) = std::mem::replace(timer, deadline) {
+            table.timers.remove(&(old, id));
+        }
+        if let Some(new) = deadline {
+            table.timers.insert((new, id));
+            if table.polling && table.timers.first() == Some(&(new, id)) {
+                self.poller.notify();
+            }
+        }
+    }
+
+    fn run(&self) {
+        sys::prepare_io_thread();
+        let mut events = Events::new();
+        let mut pacer = Pacer::new(Instant::now());
+        while let Some(timeout) = self.before_poll() {
+            if let Err(error) = self.poller.wait(&mut events, timeout) {
+                for (entry, _) in self.table.lock().tasks.values() {
+                    entry.signal.fail(format!("the I/O thread cannot poll: {error}"));
+                }
+                return;
+            }
+            let patience = self.after_poll();
+            let mut load = Load::default();
+            for (token, readiness) in events.iter() {
+                let (id, key) = ((token >> 32) as u32, token as u32);
+                self.dispatch(id, &mut |task| load.merge(task.ready(key, readiness)));
+            }
+            let now = Instant::now();
+            while let Some(id) = self.pop_due(now) {
+                self.dispatch(id, &mut |task| task.timer());
+            }
+            if let Some(pause) = pacer.pause(now, load, patience) {
+                thread::park_timeout(pause);
+            }
+        }
+    }
+
+    /// How long to poll for, or `None` to stop.
+    fn before_poll(&self) -> Option<Option<Duration>> {
+        let mut table = self.table.lock();
+        table.polling = true;
+        let next = table.timers.first().map(|(at, _)| at.saturating_duration_since(Instant::now()));
+        (!table.stopped).then_some(next)
+    }
+
+    /// The longest pause that every task tolerates.
+    fn after_poll(&self) -> Duration {
+        let mut table = self.table.lock();
+        table.polling = false;
+        table.patience.first().map_or(Duration::ZERO, |&(patience, _)| patience)
+    }
+
+    fn pop_due(&self, now: Instant) -> Option<u32> {
+        let mut table = self.table.lock();
+        let &(_, id) = table.timers.first().filter(|(at, _)| *at < now)?;
+        table.timers.pop_first();
+        table.tasks.get_mut(&id)?.1 = None;
+        Some(id)
+    }
+
+    fn dispatch(&self, id: u32, work: &mut dyn FnMut(&mut dyn Task)) {
+        let entry = self.table.lock().tasks.get(&id).map(|(entry, _)| Arc::clone(entry));
+        if let Some(entry) = entry {
+            entry.task.run(&entry.signal, work);
+        }
+    }
+}

@@ -1,0 +1,1 @@
+//! Listing links, and hearing of changes to them.

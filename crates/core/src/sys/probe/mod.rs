@@ -1,0 +1,1 @@
+//! ICMP echo, and sockets tied to a link.

@@ -1,0 +1,48 @@
+//! Helpers shared by the Unix back ends.
+
+use std::io;
+use std::os::fd::AsRawFd;
+
+use libc::c_int;
+use socket2::Socket;
+
+/// Turns the -1 of a failed call into the error in `errno`.
+pub(super) fn check<T: PartialEq + From<i8>>(result: T) -> io::Result<T> {
+    if result == T::from(-1) { Err(io::Error::last_os_error()) } else { Ok(result) }
+}
+
+/// Sets an option that socket2 lacks. `T` must be the C type that the option takes.
+pub(super) fn set_option<T>(
+    socket: &Socket,
+    level: c_int,
+    name: c_int,
+    value: T,
+) -> io::Result<()> {
+    let (pointer, length) = ((&raw const value).cast(), size_of::<T>() as libc::socklen_t);
+    // SAFETY: the pointer and length describe `value`, which the kernel only reads.
+    check(unsafe { libc::setsockopt(socket.as_raw_fd(), level, name, pointer, length) }).map(drop)
+}
+
+/// Makes the calling thread's short pauses end on time.
+pub fn prepare_io_thread() {
+    // The default slack of 50 µs would stretch a pause by a fifth. A refusal costs only that.
+    #[cfg(target_os = "linux")]
+    // SAFETY: this `prctl` takes a number and touches no memory.
+    unsafe {
+        libc::prctl(libc::PR_SET_TIMERSLACK, 1000 as libc::c_ulong);
+    }
+}
+
+pub fn error_name(number: i32) -> &'static str {
+    macro_rules! names {
+        ($($name:ident)*) => { &[$((libc::$name, stringify!($name))),*] };
+    }
+    const COMMON: &[(i32, &str)] = names!(
+        EACCES EADDRINUSE EADDRNOTAVAIL EAFNOSUPPORT EAGAIN EALREADY EBADF EBUSY ECONNABORTED
+        ECONNREFUSED ECONNRESET EDESTADDRREQ EEXIST EFAULT EHOSTDOWN EHOSTUNREACH EINPROGRESS EINTR
+        EINVAL EIO EISCONN EMFILE EMSGSIZE ENETDOWN ENETRESET ENETUNREACH ENFILE ENOBUFS ENODEV
+        ENOENT ENOMEM ENOPROTOOPT ENOSPC ENOSYS ENOTCONN ENOTSOCK ENOTSUP ENXIO EOPNOTSUPP EPERM
+        EPIPE EPROTO EPROTONOSUPPORT EPROTOTYPE ERANGE ETIMEDOUT ETOOMANYREFS
+    );
+    COMMON.iter().find(|(known, _)| *known == number).map_or("UNKNOWN", |(_, name)| name)
+}

@@ -1,0 +1,101 @@
+/** Every error that inetcast makes. The codes are stable; the messages are for people. */
+
+import { constants } from 'node:os'
+import { inspect } from 'node:util'
+
+/** An error with a stable `code`. */
+export interface CodedError extends Error {
+  code: string
+}
+
+/** A failed system call. */
+export interface SystemError extends CodedError {
+  /** Negative, as in Node's own errors. */
+  errno: number
+  syscall: string
+}
+
+/** A host name that does not resolve, or an address literal that is not valid. */
+export class UnknownHostError extends Error {
+  override readonly name = 'UnknownHostError'
+  /** `ENOTFOUND`, `EAI_AGAIN` or another code of `dns.lookup`. */
+  readonly code: string
+  /** The name or literal that was given. */
+  readonly hostname: string
+
+  constructor(hostname: string, code = 'ENOTFOUND', reason = 'no such host') {
+    super(`${show(hostname)}: ${reason} (${code})`)
+    this.code = code
+    this.hostname = hostname
+  }
+}
+
+/** A short, harmless rendering of any value, for a message. */
+export function show(value: unknown): string {
+  try {
+    return inspect(value, { depth: 0, maxArrayLength: 8, maxStringLength: 80, breakLength: Infinity }).slice(0, 200)
+  } catch {
+    return typeof value
+  }
+}
+
+function coded<E extends Error>(error: E, code: string): E & CodedError {
+  return Object.assign(error, { code })
+}
+
+export function invalidType(name: string, expected: string, value: unknown): CodedError {
+  return coded(new TypeError(`${name} must be ${expected}, not ${show(value)}`), 'ERR_INVALID_ARG_TYPE')
+}
+
+export function invalidValue(message: string): CodedError {
+  return coded(new TypeError(message), 'ERR_INVALID_ARG_VALUE')
+}
+
+export function outOfRange(name: string, expected: string, value: unknown): CodedError {
+  return coded(new RangeError(`${name} must be ${expected}, not ${show(value)}`), 'ERR_OUT_OF_RANGE')
+}
+
+export function invalidState(message: string): CodedError {
+  return coded(new Error(message), 'ERR_INVALID_STATE')
+}
+
+export function unsupported(message: string): CodedError {
+  return coded(new Error(message), 'ERR_UNSUPPORTED')
+}
+
+/** One of our own stated bounds was reached. */
+export function limitExceeded(message: string): CodedError {
+  return coded(new Error(message), 'ERR_LIMIT_EXCEEDED')
+}
+
+export function connectionClosed(cause?: Error): CodedError {
+  const message = cause ? `The connection was closed: ${cause.message}` : 'The connection is closed; open a new one'
+  return coded(new Error(message, cause && { cause }), 'ERR_CONNECTION_CLOSED')
+}
+
+export function writeQueueFull(size: number, pending: number, limit: number): CodedError {
+  const message =
+    `Cannot queue ${size} bytes behind ${pending} with a limit of ${limit}; ` +
+    'wait for notifyCanWrite(), or raise maxAsyncWriteQueueSize'
+  return coded(new Error(message), 'ERR_WRITE_QUEUE_FULL')
+}
+
+export function timedOut(what: string, timeout: number): CodedError {
+  return coded(new Error(`${what} timed out after ${timeout} ms`), 'ETIMEDOUT')
+}
+
+export function aborted(signal: AbortSignal): CodedError {
+  const error = new Error('The operation was aborted', { cause: signal.reason })
+  error.name = 'AbortError'
+  return coded(error, 'ABORT_ERR')
+}
+
+/** A panic, or another failure of the native half that no caller is to blame for. */
+export function internalError(reason: string): CodedError {
+  return coded(new Error(`Internal error in inetcast, please report it: ${reason}`), 'ERR_INTERNAL')
+}
+
+export function systemError(code: string, syscall: string, message: string): SystemError {
+  const errno = -((constants.errno as Record<string, number | undefined>)[code] ?? 4094)
+  return Object.assign(new Error(`${syscall} ${code}: ${message}`), { code, errno, syscall })
+}

@@ -1,0 +1,148 @@
+/**
+ * The JavaScript end of the mailbox: hands each native signal to its owner, in turns short enough that timers and
+ * other I/O keep running.
+ */
+
+import { AsyncResource } from 'node:async_hooks'
+import { performance } from 'node:perf_hooks'
+import { type CodedError, internalError } from '../errors.js'
+import { rethrow } from '../waiting.js'
+import { binding, type NativeMailbox, type NativeReactor, type NativeSignal } from './binding.js'
+
+/** As `FAILED` in the core's mailbox. */
+const FAILED = 1 << 30
+/** How long turns may follow one another, in milliseconds, before the event loop gets to go round. */
+const SLICE = 2
+
+/** What owns a native object. */
+export interface Recipient {
+  /** Called with the flags raised since the last call. */
+  notify(flags: number): void
+  /** The native object has panicked and will do no more. */
+  fail(error: CodedError): void
+}
+
+const ports = new Map<number, Port>()
+const pairs = new Uint32Array(2 * 256)
+/** The ports to notify, in order. */
+const due = new Set<Port>()
+let lastId = 0
+let mailbox: NativeMailbox | undefined
+let reactor: NativeReactor | undefined
+let sliceEnd = 0
+let referenced = 0
+let keepAlive: NodeJS.Timeout | undefined
+/** Keeps the first caller's AsyncLocalStorage context out of everyone's turns. */
+const scope = new AsyncResource('inetcast')
+
+/** The address of one native object in JavaScript. Until it is closed it keeps its recipient from being collected. */
+export class Port {
+  /** Pass this to the native object's constructor. */
+  readonly signal: NativeSignal
+  readonly #id: number
+  readonly #recipient: Recipient
+  #flags = 0
+  #referenced = false
+
+  constructor(recipient: Recipient) {
+    mailbox ??= scope.runInAsyncScope(() => new binding.NativeMailbox(turn))
+    do lastId = (lastId % 0x3fffffff) + 1
+    while (ports.has(lastId))
+    this.#id = lastId
+    this.#recipient = recipient
+    this.signal = mailbox.signal(lastId)
+    ports.set(lastId, this)
+  }
+
+  /** Whether this port keeps the process alive. It starts without. */
+  setReferenced(wanted: boolean): void {
+    if (wanted === this.#referenced || (wanted && !this.#isOpen())) return
+    this.#referenced = wanted
+    referenced += wanted ? 1 : -1
+    keepAlive ??= scope.runInAsyncScope(() => setInterval(() => {}, 2 ** 31 - 1))
+    if (referenced > 0) keepAlive.ref()
+    else keepAlive.unref()
+  }
+
+  /** Raises `flags` from JavaScript: the recipient hears of them in a later turn. */
+  post(flags: number): void {
+    this.raise(flags)
+    mailbox?.wake()
+  }
+
+  close(): void {
+    this.setReferenced(false)
+    if (this.#isOpen()) ports.delete(this.#id)
+    due.delete(this)
+  }
+
+  /** @internal */
+  raise(flags: number): void {
+    if (!this.#isOpen()) return
+    this.#flags |= flags
+    due.add(this)
+  }
+
+  /** @internal */
+  deliver(failure?: string): void {
+    const flags = this.#flags
+    this.#flags = 0
+    try {
+      if (failure === undefined) this.#recipient.notify(flags)
+      else this.#recipient.fail(internalError(failure))
+    } catch (error) {
+      rethrow(error)
+    }
+  }
+
+  #isOpen(): boolean {
+    return ports.get(this.#id) === this
+  }
+}
+
+/** The reactor of the default transport, which also serves probes and link changes. */
+export function sharedReactor(): NativeReactor {
+  reactor ??= new binding.NativeReactor()
+  return reactor
+}
+
+function turn(): void {
+  const box = mailbox as NativeMailbox
+  collect(box)
+  const start = performance.now()
+  let now = start
+  for (let left = due.size; left > 0 && now - start < SLICE; left--) {
+    const { value: port, done } = due.values().next()
+    if (done) break
+    due.delete(port)
+    port.deliver()
+    now = performance.now()
+  }
+  if (now < sliceEnd) {
+    rest()
+  } else {
+    // Node runs wake-ups back to back for as long as they keep coming, so ask for none until the loop has moved on.
+    sliceEnd = now + SLICE
+    setImmediate(rest)
+  }
+}
+
+function rest(): void {
+  mailbox?.rest(due.size > 0)
+}
+
+function collect(box: NativeMailbox): void {
+  const count = box.collect(pairs)
+  let failures: string[] | undefined
+  for (let index = 0; index < count; index++) {
+    const port = ports.get(pairs[2 * index])
+    const flags = pairs[2 * index + 1]
+    if (flags & FAILED) {
+      failures ??= box.failures()
+      const reason = failures.shift()
+      port?.deliver(reason)
+    } else {
+      port?.raise(flags)
+    }
+  }
+}

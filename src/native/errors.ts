@@ -1,0 +1,29 @@
+/** Turns what the addon throws or reports into our errors. */
+
+import { type CodedError, internalError, systemError } from '../errors.js'
+
+/** The way out, for the codes that have one in a given call. */
+export type Remedies = Readonly<Record<string, string>>
+
+const COMMON: Remedies = { EMFILE: 'close some descriptors, or raise `ulimit -n`' }
+
+/**
+ * `failure` is an exception of the addon, or the text of one. `subject` names the value at fault. Whatever is not a
+ * failed system call is a panic.
+ */
+export function fromNative(failure: unknown, subject: string, remedies?: Remedies): CodedError {
+  const text = failure instanceof Error ? failure.message : String(failure)
+  const [code, syscall, description] = text.split('\t')
+  if (description === undefined) return internalError(text)
+  const remedy = remedies?.[code] ?? COMMON[code]
+  return systemError(code, syscall, `${subject}: ${description}${remedy ? `; ${remedy}` : ''}`)
+}
+
+/** Makes a native call that may fail. */
+export function attempt<T>(subject: string, call: () => T, remedies?: Remedies): T {
+  try {
+    return call()
+  } catch (failure) {
+    throw fromNative(failure, subject, remedies)
+  }
+}

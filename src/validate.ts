@@ -1,0 +1,63 @@
+/** Argument checks. Each returns its value, narrowed, or throws a coded error that names it. */
+
+import { invalidType, invalidValue, outOfRange, show } from './errors.js'
+
+export function checkNumber(value: unknown, name: string, min: number, max: number): number {
+  if (typeof value !== 'number') throw invalidType(name, 'a number', value)
+  if (!(value >= min && value <= max)) throw outOfRange(name, range('a number', min, max), value)
+  return value
+}
+
+export function checkInteger(value: unknown, name: string, min: number, max: number): number {
+  if (typeof value !== 'number') throw invalidType(name, 'a number', value)
+  if (!(Number.isInteger(value) && value >= min && value <= max)) {
+    throw outOfRange(name, range('an integer', min, max), value)
+  }
+  return value
+}
+
+function range(kind: string, min: number, max: number): string {
+  return max >= Number.MAX_SAFE_INTEGER ? `${kind} of at least ${min}` : `${kind} from ${min} to ${max}`
+}
+
+/** Milliseconds, where `Infinity` is for ever. */
+export function checkTime(value: unknown, name: string): number {
+  return checkNumber(value, name, 0, Infinity)
+}
+
+export function checkBoolean(value: unknown, name: string): boolean {
+  if (typeof value !== 'boolean') throw invalidType(name, 'a boolean', value)
+  return value
+}
+
+export function checkString(value: unknown, name: string): string {
+  if (typeof value !== 'string') throw invalidType(name, 'a string', value)
+  return value
+}
+
+export function checkFunction<F>(value: F, name: string): F {
+  if (typeof value !== 'function') throw invalidType(name, 'a function', value)
+  return value
+}
+
+export function checkOneOf<const T>(value: unknown, name: string, choices: readonly T[]): T {
+  if (!choices.includes(value as T)) {
+    throw invalidValue(`${name} must be one of ${choices.map(show).join(', ')}, not ${show(value)}`)
+  }
+  return value as T
+}
+
+export function checkObject<T extends object>(value: T | undefined, name: string): T {
+  if (typeof value !== 'object' || value === null || Array.isArray(value)) throw invalidType(name, 'an object', value)
+  return value
+}
+
+/** An options object that may be left out. */
+export function checkOptions<T extends object>(value: T | undefined, name = 'options'): Partial<T> {
+  return value === undefined ? {} : checkObject(value, name)
+}
+
+export function checkSignal(value: unknown, name = 'signal'): AbortSignal | undefined {
+  if (value === undefined || value instanceof AbortSignal) return value
+  throw invalidType(name, 'an AbortSignal', value)
+}
