@@ -1,0 +1,86 @@
+// The benchmark's network: two hosts joined by one veth pair, each with a core of its own.
+import { execFileSync } from 'node:child_process'
+import { readFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { Host } from '../../__test__/lab/host.mjs'
+import { output } from './toolchains.mjs'
+
+/** The settings that every program gets unless its case says otherwise. They are described in ../README.md. */
+const DEFAULTS = {
+  group: '232.1.0.0',
+  groups: 1,
+  port: 5000,
+  connections: 1,
+  source: '10.1.0.2',
+  local: '10.1.0.1',
+  interface: 'eth0',
+  buffer: 4 << 20,
+  size: 64,
+  rate: 0,
+  burst: 1,
+  timed: 0,
+  stall: 0,
+  pause: 0,
+}
+
+export class Link {
+  /** The host and core of the program under measurement. */
+  near = { host: new Host('near') }
+  /** The host and core of the load, and the core of this process. */
+  far = { host: new Host() }
+
+  static async build() {
+    const link = new Link()
+    const { near, far } = link
+    const cores = allowedCores()
+    if (cores.length < 2)
+      throw new Error('The benchmark needs two cores')
+      // Cores that are numbered next to each other are seldom threads of the same one.
+    ;[far.core, near.core] = cores.slice(-2)
+    execFileSync('taskset', ['-apc', far.core, String(process.pid)])
+    for (const { host } of [near, far]) host.sysctl('ipv6/conf/default/disable_ipv6', 1)
+    far.host.sh(`ip link add eth0 type veth peer name eth0 netns near
+      ip addr add ${DEFAULTS.source}/24 dev eth0; ip link set eth0 up`)
+    near.host.sh(`ip addr add ${DEFAULTS.local}/24 dev eth0; ip link set eth0 up`)
+    const up = () => [near, far].every(({ host }) => host.sh('ip link show eth0').includes('state UP'))
+    for (let tries = 0; !up(); tries++) {
+      if (tries === 200) throw new Error('The veth pair did not come up')
+      await sleep(25)
+    }
+    return link
+  }
+
+  /** Starts a program on the near side. */
+  spawn(command, settings) {
+    return this.near.host.spawn('taskset', ['-c', this.near.core, ...command], { env: environment(settings) })
+  }
+
+  /** Runs the load generator to its end, and resolves to `{ sent, nanoseconds }`. */
+  async send(settings) {
+    const result = await this.far.host.exec(join(output, 'load'), [], { env: environment(settings) })
+    if (result.code !== 0) throw new Error(`The load generator failed: ${result.stderr}`)
+    return JSON.parse(result.stdout)
+  }
+
+  /** The receive buffer that the kernel granted the socket on `port`, in bytes. */
+  receiveBuffer(port) {
+    return Number(/\brb(\d+)/.exec(this.near.host.sh(`ss -uanm sport = :${port}`))?.[1])
+  }
+}
+
+function environment(settings) {
+  const entries = Object.entries({ ...DEFAULTS, ...settings })
+  return {
+    ...process.env,
+    ...Object.fromEntries(entries.map(([name, value]) => [`BENCH_${name.toUpperCase()}`, value])),
+  }
+}
+
+function allowedCores() {
+  const [, list] = /Cpus_allowed_list:\s*(\S+)/.exec(readFileSync('/proc/self/status', 'utf8'))
+  return list.split(',').flatMap((range) => {
+    const [from, to = from] = range.split('-').map(Number)
+    return Array.from({ length: to - from + 1 }, (_, index) => String(from + index))
+  })
+}

@@ -1,0 +1,82 @@
+// Results as Markdown, and on disk.
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { root } from '../../scripts/run.mjs'
+
+const folder = join(root, 'bench', 'results')
+
+const HEADINGS = {
+  cpu: 'CPU, ns a datagram',
+  offered: 'Offered a second',
+  delivered: 'Received a second',
+  lost: 'Lost, %',
+  p50: 'p50, µs',
+  p99: 'p99, µs',
+}
+
+export function save(result) {
+  mkdirSync(folder, { recursive: true })
+  const text = JSON.stringify(result, null, 2).replace(/\[[^[\]{}"]*\]/g, (list) => list.replace(/\s+/g, ''))
+  writeFileSync(join(folder, `${result.case}.json`), `${text}\n`)
+}
+
+/** The saved result of a case, if there is one. */
+export function load(name) {
+  const file = join(folder, `${name}.json`)
+  return existsSync(file) ? JSON.parse(readFileSync(file, 'utf8')) : undefined
+}
+
+export function median(samples) {
+  const sorted = samples.toSorted((a, b) => a - b)
+  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2
+}
+
+export const format = (value) => value.toLocaleString('en-US', { maximumSignificantDigits: 3 })
+
+export function markdown(definition, result) {
+  const peers = Object.values(result.peers)
+  const headings = { ...HEADINGS, ...definition.headings }
+  const figures = table(
+    ['Peer', ...definition.figures.map((figure) => headings[figure])],
+    peers.map(({ label, version, samples }) => [
+      version ? `${label} ${version}` : label,
+      ...definition.figures.map((figure) => spread(samples[figure])),
+    ]),
+  )
+  const buffers = new Set(peers.map(({ buffer }) => buffer).filter(Boolean))
+  const parts = [
+    `### ${definition.title} (\`${result.case}\`)`,
+    `Median (least to most) of ${result.rounds} rounds of ${result.seconds} s. ${result.machine}.`,
+    figures,
+    table(['Target', 'Measured', 'Verdict'], verdicts(definition.targets ?? [], result)),
+    buffers.size > 1 && `Kernel buffers differ: ${peers.map(({ label, buffer }) => `${label} ${buffer}`).join(', ')}.`,
+    ...Object.entries(result.skipped).map(([id, reason]) => `Skipped ${id}: ${reason}`),
+    ...Object.entries(result.failed).map(([id, reason]) => `FAILED ${id}: ${reason}`),
+  ]
+  return `${parts.filter(Boolean).join('\n\n')}\n`
+}
+
+function spread(samples) {
+  const [least, most] = [Math.min(...samples), Math.max(...samples)].map(format)
+  return least === most ? least : `${format(median(samples))} (${least} to ${most})`
+}
+
+/** A target whose peers did not all run has no value, and is left out. */
+function verdicts(targets, result) {
+  const figure = (id, name, summary = median) => summary(result.peers[id]?.samples[name] ?? [Number.NaN])
+  return targets.flatMap(({ text, value, atLeast, atMost }) => {
+    const measured = value(figure)
+    if (Number.isNaN(measured)) return []
+    if (atLeast === undefined && atMost === undefined) return [[text, format(measured), '']]
+    const [bound, met] =
+      atLeast === undefined ? [`at most ${atMost}`, measured <= atMost] : [`at least ${atLeast}`, measured >= atLeast]
+    return [[`${text}: ${bound}`, format(measured), met ? 'met' : 'MISSED']]
+  })
+}
+
+function table(headings, rows) {
+  if (rows.length === 0) return ''
+  const widths = headings.map((heading, column) => Math.max(heading.length, ...rows.map((row) => row[column].length)))
+  const line = (cells) => `| ${cells.map((cell, column) => cell.padEnd(widths[column])).join(' | ')} |`
+  return [headings, widths.map((width) => '-'.repeat(width)), ...rows].map(line).join('\n')
+}

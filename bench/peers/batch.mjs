@@ -1,0 +1,11 @@
+// inetcast by 'batch'. The argument is JSON for any options that are not the default.
+import { subscribe } from 'inetcast'
+import { feed, ports, say, takeBatch } from './feed.mjs'
+
+const options = JSON.parse(process.argv[2] ?? '{}')
+
+for (const port of ports) {
+  const connection = await subscribe({ ...feed, port, ...options })
+  connection.on('batch', takeBatch)
+}
+say({ ready: true })
