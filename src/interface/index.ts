@@ -1,1 +1,2 @@
-export {}
+export type { InterfaceAddress } from './interface-address.js'
+export { type InterfaceLike, NetworkInterface, type NetworkInterfaceJSON } from './network-interface.js'

@@ -1,1 +1,3 @@
-//! The links of this host, and changes to them.
+//! Network interfaces: listing them, and following their changes.
+
+pub use crate::sys::interfaces::{Address, Event, Flags, Link, link, list, netlink};

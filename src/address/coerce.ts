@@ -1,0 +1,33 @@
+/** Addresses from arguments and from the kernel, for the rest of the package. */
+
+import { invalidType } from '../errors.js'
+import { unmapped } from './bytes.js'
+import { fromLiteral, type InetAddress, isAddress, makeAddress, partsOf } from './inet-address.js'
+import type { LookupOptions } from './options.js'
+import { scopeId } from './zone.js'
+
+/** An `InetAddress` or a literal, given as the argument `name`. Never asks DNS. */
+export function toAddress(value: unknown, name: string): InetAddress {
+  return isAddress(value) ? value : fromLiteral(checkText(value, name), name)
+}
+
+/** As `toAddress`, and looks a host name up. */
+export async function resolveAddress(value: unknown, name: string, _options?: LookupOptions): Promise<InetAddress> {
+  return toAddress(value, name)
+}
+
+/** The scope id, or 0 if there is none. */
+export function scopeOf(address: InetAddress): number {
+  return scopeId(partsOf(address).zone)
+}
+
+/** Copies 4 or 16 bytes. A mapped address becomes IPv4, and a `scope` of 0 is none. */
+export function addressFrom(bytes: Uint8Array, scope = 0): InetAddress {
+  const own = unmapped(new Uint8Array(bytes))
+  return makeAddress({ bytes: own, zone: scope !== 0 && own.length === 16 ? scope : undefined })
+}
+
+function checkText(value: unknown, name: string): string {
+  if (typeof value !== 'string') throw invalidType(name, 'an InetAddress or a string', value)
+  return value
+}

@@ -1,0 +1,70 @@
+/** An address together with its network. */
+
+import { type InspectOptionsStylized, inspect } from 'node:util'
+import { type InetAddress, makeAddress } from '../address/inet-address.js'
+import { formatAddress } from '../address/text.js'
+import type { Link, LinkAddress } from './links.js'
+
+/** One address of an interface, with its prefix length and broadcast address. */
+export class InterfaceAddress {
+  readonly #own: LinkAddress
+  readonly #address: InetAddress
+  readonly #broadcast: InetAddress | null
+
+  /** @internal */
+  constructor(link: Link, own: LinkAddress) {
+    this.#own = own
+    this.#address = addressOn(link, own)
+    this.#broadcast = own.broadcast && makeAddress({ bytes: own.broadcast })
+    Object.freeze(this)
+  }
+
+  /** The address. An IPv6 one has its interface as its zone. */
+  getAddress(): InetAddress {
+    return this.#address
+  }
+
+  /** The length of the network's prefix, in bits: 24 for a mask of 255.255.255.0. */
+  getNetworkPrefixLength(): number {
+    return this.#own.prefixLength
+  }
+
+  /** The broadcast address, or null if none is set. IPv6 has none. */
+  getBroadcast(): InetAddress | null {
+    return this.#broadcast
+  }
+
+  /** Whether `other` has the same address, prefix length and broadcast address. */
+  equals(other: unknown): boolean {
+    if (typeof other !== 'object' || other === null || !(#own in other)) return false
+    const sameBroadcast = this.#broadcast?.equals(other.#broadcast) ?? other.#broadcast === null
+    return sameBroadcast && this.#address.equals(other.#address) && this.#own.prefixLength === other.#own.prefixLength
+  }
+
+  /** The same number as in Java. */
+  hashCode(): number {
+    return (this.#address.hashCode() + (this.#broadcast?.hashCode() ?? 0) + this.#own.prefixLength) | 0
+  }
+
+  /** As in Java: `/10.1.0.1/24 [/10.1.0.255]`. */
+  toString(): string {
+    return `${this.#address}/${this.#own.prefixLength} [${this.#broadcast}]`
+  }
+
+  /** A plain record, whose `address` has no zone. */
+  toJSON(): { address: string; family: 4 | 6; prefixLength: number; broadcast: string | null } {
+    const { bytes, prefixLength } = this.#own
+    const address = formatAddress(bytes, 0, bytes.length as 4 | 16)
+    return { address, family: this.#address.family, prefixLength, broadcast: this.#broadcast?.toJSON() ?? null }
+  }
+
+  /** @internal */
+  [inspect.custom](_depth: number, { stylize }: InspectOptionsStylized): string {
+    return `InterfaceAddress(${stylize(`${this.#address.toJSON()}/${this.#own.prefixLength}`, 'special')})`
+  }
+}
+
+/** @internal As in Java, every IPv6 address of a link has the link as its zone. */
+export function addressOn(link: Link, { bytes }: LinkAddress): InetAddress {
+  return makeAddress({ bytes, zone: bytes.length === 16 ? link : undefined })
+}
