@@ -1,1 +1,40 @@
 //! ICMP echo, and sockets tied to a link.
+//!
+//! Each back end has the same few items:
+//!
+//! - `Echo` sends echo requests of one family through one link, and hears what answers them.
+//! - `tie` makes a link the only way out for a socket.
+//! - `prepare_connect`, `complaint` and `is_connected` serve a TCP connection attempt.
+//! - `crowds` says whether a socket took one of the descriptors left to the application.
+
+pub mod icmp;
+
+#[cfg(target_os = "linux")]
+mod linux;
+#[cfg(unix)]
+mod unix;
+#[cfg(unix)]
+pub use unix::{Echo, complaint, crowds, is_connected, prepare_connect, tie};
+#[cfg(windows)]
+mod windows;
+#[cfg(windows)]
+pub use windows::{Echo, complaint, crowds, is_connected, prepare_connect, tie};
+
+use std::io;
+use std::net::SocketAddr;
+
+use socket2::Socket;
+
+/// Where a request goes, and how.
+#[derive(Clone, Copy, Debug)]
+pub struct Path {
+    pub target: SocketAddr,
+    /// The index of the link to leave by, or 0 for the one that the routes choose.
+    pub link: u32,
+    /// 0 is the system's default.
+    pub ttl: u8,
+}
+
+pub fn set_hops(socket: &Socket, ipv6: bool, hops: u32) -> io::Result<()> {
+    if ipv6 { socket.set_unicast_hops_v6(hops) } else { socket.set_ttl_v4(hops) }
+}

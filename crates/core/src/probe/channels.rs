@@ -1,0 +1,176 @@
+//! The ICMP sockets, each shared by many probes.
+//!
+//! A request for a neighbour that does not resolve stays charged to its socket for seconds, and
+//! every other request may bring an answer that needs room. So a socket takes only as many
+//! unanswered requests as its buffers hold. Then a new one takes over, and the old one listens for
+//! as long as a probe relies on it.
+
+use std::io;
+use std::net::IpAddr;
+use std::sync::Arc;
+use std::time::Instant;
+
+use rustc_hash::FxHashMap;
+
+use super::Finding;
+use super::attempt::{Attempt, is_congestion};
+use super::icmp::{Answer, Token};
+use crate::error::During;
+use crate::reactor::{Context, Interest, Watch};
+use crate::sys::probe::{Echo, Path, crowds};
+use crate::{Error, Result};
+
+/// The most unanswered requests on a socket, however large its buffers: half the sequence numbers.
+pub(super) const MOST_UNANSWERED: usize = 1 << 15;
+/// Unused sockets are kept for the rest of a sweep while there are no more than this.
+const KEPT: usize = 8;
+
+/// Probes share a socket if they agree in this: whether they use IPv6, and the link.
+type Lane = (bool, u32);
+
+struct Unanswered {
+    probe: u32,
+    target: IpAddr,
+    token: Token,
+    sent: Instant,
+}
+
+impl Unanswered {
+    fn is_settled_by(&self, answer: &Answer) -> bool {
+        answer.target == self.target && answer.token.is_none_or(|token| token == self.token)
+    }
+}
+
+struct Channel {
+    _watch: Watch,
+    echo: Echo,
+    unanswered: FxHashMap<u16, Unanswered>,
+    sequence: u16,
+    users: usize,
+}
+
+impl Channel {
+    fn send(&mut self, probe: u32, path: &Path, token: Token) -> Result<()> {
+        if self.unanswered.len() >= MOST_UNANSWERED {
+            return Err(io::ErrorKind::OutOfMemory.into()).during("sendto");
+        }
+        self.sequence = self.sequence.wrapping_add(1);
+        while self.unanswered.contains_key(&self.sequence) {
+            self.sequence = self.sequence.wrapping_add(1);
+        }
+        let sent = Instant::now();
+        let mut result = self.echo.send(path, self.sequence, &token);
+        // An ICMP error about any earlier request fails the next call on the socket, once.
+        for _ in 0..2 {
+            if result.as_ref().is_err_and(|error| !is_congestion(error)) {
+                result = self.echo.send(path, self.sequence, &token);
+            }
+        }
+        result?;
+        let target = path.target.ip();
+        self.unanswered.insert(self.sequence, Unanswered { probe, target, token, sent });
+        self.users += 1;
+        Ok(())
+    }
+}
+
+/// Their keys are even.
+#[derive(Default)]
+pub(super) struct Channels {
+    all: FxHashMap<u32, Channel>,
+    current: FxHashMap<Lane, u32>,
+    last_key: u32,
+    /// Random tokens, fetched many at a time.
+    tokens: Vec<Token>,
+}
+
+impl Channels {
+    pub fn is_empty(&self) -> bool {
+        self.all.is_empty()
+    }
+
+    /// After [`Attempt::Sent`] the socket stays open until it is released.
+    pub fn send(&mut self, context: &Context, probe: u32, path: &Path) -> Attempt {
+        let (token, key) = match self.token().and_then(|t| Ok((t, self.choose(context, path)?))) {
+            Ok(chosen) => chosen,
+            Err(error) if is_denial(&error) => return Attempt::Denied(error),
+            Err(error) => return Attempt::unopened(error),
+        };
+        let channel = self.all.get_mut(&key).expect("the chosen socket is open");
+        match channel.send(probe, path, token) {
+            Ok(()) => Attempt::Sent(key),
+            // Such as the local firewall's refusal, which a later request may not meet.
+            Err(error) => Attempt::unsent(error, path, |_| Attempt::Lost),
+        }
+    }
+
+    /// Reads up to `limit` messages, and adds to `found` what they say of which probes.
+    pub fn read(&mut self, key: u32, limit: usize, errors: bool, found: &mut Vec<(u32, Finding)>) {
+        let Some(Channel { echo, unanswered, .. }) = self.all.get_mut(&key) else { return };
+        echo.receive(limit, errors, |answer| {
+            if unanswered.get(&answer.sequence).is_some_and(|it| it.is_settled_by(&answer))
+                && let Some(Unanswered { probe, sent, .. }) = unanswered.remove(&answer.sequence)
+            {
+                found.push((probe, Finding::of_icmp(answer.kind, answer.responder, sent)));
+            }
+        });
+    }
+
+    pub fn release(&mut self, key: u32) {
+        if let Some(channel) = self.all.get_mut(&key) {
+            channel.users -= 1;
+        }
+    }
+
+    /// Closes the sockets that no probe relies on, unless `more` requests are about to be sent.
+    pub fn tidy(&mut self, more: bool) {
+        if !more || self.all.len() > KEPT {
+            self.all.retain(|_, channel| channel.users > 0);
+            self.current.retain(|_, key| self.all.contains_key(key));
+        }
+    }
+
+    fn choose(&mut self, context: &Context, path: &Path) -> Result<u32> {
+        let lane = (path.target.is_ipv6(), path.link);
+        let current = self.current.get(&lane).copied();
+        let has_room = |it: &Channel| it.unanswered.len() < it.echo.capacity().min(MOST_UNANSWERED);
+        if let Some(key) = current.filter(|key| has_room(&self.all[key])) {
+            return Ok(key);
+        }
+        let [a, b, c, d, ..] = self.token()?;
+        let echo = match (Echo::open(path, u16::from_ne_bytes([a, b])), current) {
+            // Short of descriptors, the full socket serves on for as long as the kernel lets it.
+            (Ok(echo), Some(key)) if crowds(echo.socket()) => return Ok(key),
+            (Err(_), Some(key)) => return Ok(key),
+            (opened, _) => opened?,
+        };
+        self.last_key = self.last_key.wrapping_add(2);
+        while self.all.contains_key(&self.last_key) {
+            self.last_key = self.last_key.wrapping_add(2);
+        }
+        let mut watch = context.watch(Arc::clone(echo.socket()), self.last_key);
+        watch.set(Interest::READ)?;
+        let (unanswered, sequence) = (FxHashMap::default(), u16::from_ne_bytes([c, d]));
+        self.all
+            .insert(self.last_key, Channel { _watch: watch, echo, unanswered, sequence, users: 0 });
+        self.current.insert(lane, self.last_key);
+        Ok(self.last_key)
+    }
+
+    fn token(&mut self) -> Result<Token> {
+        if self.tokens.is_empty() {
+            let mut fresh = [Token::default(); 64];
+            let filled = getrandom::fill(fresh.as_flattened_mut());
+            filled.map_err(|error| io::Error::other(error.to_string())).during("getrandom")?;
+            self.tokens.extend(fresh);
+        }
+        Ok(self.tokens.pop().expect("there are tokens"))
+    }
+}
+
+/// A sandbox may deny that the protocol exists, rather than deny permission.
+fn is_denial(error: &Error) -> bool {
+    error.syscall == "socket"
+        && (error.cause.kind() == io::ErrorKind::PermissionDenied
+            || matches!(error.code(), "EPROTONOSUPPORT" | "ENOTSUP" | "ENOSYS"))
+}

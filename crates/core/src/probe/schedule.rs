@@ -1,0 +1,148 @@
+//! Which probe is sent next, and when each must be looked at again.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::time::{Duration, Instant};
+
+use super::{Method, Request};
+use crate::sys::probe::Path;
+
+/// How long a request that was held up is still listened for, if its timeout is no shorter. It
+/// covers the first repeat of a SYN, which kernels send after a second.
+pub(super) const HEARING: Duration = Duration::from_millis(1250);
+/// How long a queue rests when the system has no room.
+const PAUSE: Duration = Duration::from_millis(2);
+const SHORTEST_INTERVAL: Duration = Duration::from_millis(10);
+const LONGEST_INTERVAL: Duration = Duration::from_secs(1);
+
+/// A place in a queue: first tries come before all others, and then the earlier ticket.
+type Place = (bool, u64);
+
+pub(super) struct Probe {
+    pub request: Request,
+    pub path: Path,
+    pub method: Method,
+    /// The sockets that listen for an answer: to the first request, and to the latest.
+    pub sockets: [Option<u32>; 2],
+    pub has_sent: bool,
+    /// How often the kernel has had no room for its first request.
+    pub refusals: u32,
+    deadline: Option<Instant>,
+    place: Option<Place>,
+    alarm: Option<Instant>,
+}
+
+impl Probe {
+    pub fn new(request: Request, path: Path, method: Method, called: Instant) -> Self {
+        Self {
+            request,
+            path,
+            method,
+            sockets: [None; 2],
+            has_sent: false,
+            refusals: 0,
+            deadline: called.checked_add(request.timeout),
+            place: None,
+            alarm: None,
+        }
+    }
+
+    pub fn is_late(&self, now: Instant) -> bool {
+        self.deadline.is_some_and(|deadline| deadline <= now)
+    }
+}
+
+#[derive(Default)]
+struct Queue {
+    waiting: BTreeMap<Place, u32>,
+    paused_until: Option<Instant>,
+}
+
+#[derive(Default)]
+pub(super) struct Schedule {
+    queues: [Queue; 2],
+    alarms: BTreeSet<(Instant, u32)>,
+    tickets: u64,
+}
+
+impl Schedule {
+    /// Puts a probe at the back of its method's queue.
+    pub fn enqueue(&mut self, probe: &mut Probe) {
+        self.dequeue(probe);
+        self.tickets += 1;
+        let place = (probe.has_sent || probe.refusals > 0, self.tickets);
+        self.queues[probe.method as usize].waiting.insert(place, probe.request.id);
+        probe.place = Some(place);
+    }
+
+    pub fn switch(&mut self, probe: &mut Probe, method: Method) {
+        self.dequeue(probe);
+        probe.method = method;
+        self.enqueue(probe);
+    }
+
+    /// The probe at the front of a queue, unless that is resting.
+    pub fn front(&self, method: Method, now: Instant) -> Option<u32> {
+        let queue = &self.queues[method as usize];
+        let (_, &id) = queue.waiting.first_key_value()?;
+        queue.paused_until.is_none_or(|until| until <= now).then_some(id)
+    }
+
+    pub fn has_waiting(&self, method: Method) -> bool {
+        !self.queues[method as usize].waiting.is_empty()
+    }
+
+    pub fn pause(&mut self, method: Method) {
+        self.queues[method as usize].paused_until = Some(Instant::now() + PAUSE);
+    }
+
+    pub fn resume(&mut self, method: Method) {
+        self.queues[method as usize].paused_until = None;
+    }
+
+    /// Notes that a request has left, and plans the next.
+    pub fn sent(&mut self, probe: &mut Probe, now: Instant) {
+        self.dequeue(probe);
+        let timeout = probe.request.timeout;
+        if !std::mem::replace(&mut probe.has_sent, true) {
+            probe.deadline = probe.deadline.map(|at| at.max(now + timeout.min(HEARING)));
+        }
+        let again = now + (timeout / 3).clamp(SHORTEST_INTERVAL, LONGEST_INTERVAL);
+        self.set_alarm(probe, Some(probe.deadline.map_or(again, |at| at.min(again))));
+    }
+
+    /// Queues a probe to be sent again, while its deadline stands.
+    pub fn repeat(&mut self, probe: &mut Probe) {
+        self.enqueue(probe);
+        self.set_alarm(probe, probe.deadline);
+    }
+
+    /// A probe whose alarm has come. It stays due until it is repeated or forgotten.
+    pub fn due(&self, now: Instant) -> Option<u32> {
+        self.alarms.first().filter(|(at, _)| *at <= now).map(|&(_, id)| id)
+    }
+
+    pub fn forget(&mut self, probe: &mut Probe) {
+        self.dequeue(probe);
+        self.set_alarm(probe, None);
+    }
+
+    /// When there is next something to do.
+    pub fn next(&self, now: Instant) -> Option<Instant> {
+        let busy = self.queues.iter().filter(|queue| !queue.waiting.is_empty());
+        let sends = busy.map(|queue| queue.paused_until.unwrap_or(now));
+        sends.chain(self.alarms.first().map(|&(at, _)| at)).min()
+    }
+
+    fn dequeue(&mut self, probe: &mut Probe) {
+        if let Some(place) = probe.place.take() {
+            self.queues[probe.method as usize].waiting.remove(&place);
+        }
+    }
+
+    fn set_alarm(&mut self, probe: &mut Probe, alarm: Option<Instant>) {
+        if let Some(old) = std::mem::replace(&mut probe.alarm, alarm) {
+            self.alarms.remove(&(old, probe.request.id));
+        }
+        self.alarms.extend(alarm.map(|at| (at, probe.request.id)));
+    }
+}
