@@ -4,11 +4,13 @@
 //! wait there.
 
 #[cfg(target_os = "linux")]
-mod linux;
+mod chosen;
 #[cfg(target_os = "linux")]
-pub use linux::{Events, Poller};
-#[cfg(not(target_os = "linux"))]
+mod linux;
 mod portable;
+
+#[cfg(target_os = "linux")]
+pub use chosen::{Events, Poller};
 #[cfg(not(target_os = "linux"))]
 pub use portable::{Events, Poller};
 

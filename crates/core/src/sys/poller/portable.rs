@@ -6,7 +6,7 @@ use socket2::Socket;
 
 use super::{Interest, Readiness};
 
-/// kqueue on macOS, an I/O completion port on Windows.
+/// kqueue on macOS, an I/O completion port on Windows, epoll on Linux.
 pub struct Poller(polling::Poller);
 
 pub struct Events(polling::Events);
