@@ -1,1 +1,342 @@
 //! Connections.
+//!
+//! An endpoint crosses the binding as 24 bytes: the address (16, IPv4 in its mapped form), then the
+//! scope (4) and the port (4), little-endian.
+
+use std::net::{IpAddr, Ipv6Addr, SocketAddr, SocketAddrV6};
+use std::time::Duration;
+
+use inetcast_core::connection::{
+    self, Change, Config, Connection, Datagram, Link, Progress, Setting,
+};
+use napi::bindgen_prelude::Uint8ArraySlice;
+use napi_derive::napi;
+
+use crate::convert::{FillIn, encode, ip, thrown};
+use crate::runtime::{NativeReactor, NativeSignal};
+
+const ENDPOINT_SIZE: usize = 24;
+
+#[napi]
+pub const CHUNK_BYTES: u32 = connection::CHUNK_BYTES as u32;
+#[napi]
+pub const CHUNK_RECORD_BYTES: u32 = (connection::CHUNK_RECORDS * connection::RECORD_SIZE) as u32;
+
+#[napi(object, object_to_js = false)]
+pub struct SocketConfig {
+    pub ipv6: bool,
+    pub reuse_address: bool,
+    pub reuse_port: bool,
+    pub ipv6_only: bool,
+    pub unicast: bool,
+    pub receive_offload: bool,
+    pub receive_buffer_size: u32,
+    pub max_backlog_bytes: f64,
+    pub max_batch_delay: f64,
+}
+
+#[napi(object, object_from_js = false)]
+pub struct SocketFeatures {
+    pub batched_io: bool,
+    pub send_offload: bool,
+    pub receive_offload: bool,
+    pub kernel_drops: bool,
+    pub kernel_timestamps: bool,
+    pub packet_info: bool,
+    pub foreign_groups: bool,
+}
+
+#[napi(object, object_from_js = false)]
+pub struct ReceiveCounters {
+    pub admitted: f64,
+    pub admitted_bytes: f64,
+    pub backlog_bytes: f64,
+    pub backlog_peak_bytes: f64,
+    pub backlog_drops: f64,
+    pub kernel_drops: Option<f64>,
+    pub filtered: f64,
+    pub network_errors: f64,
+}
+
+#[napi(string_enum = "camelCase")]
+pub enum SocketSetting {
+    ReceiveBufferSize,
+    SendBufferSize,
+    Broadcast,
+    Ttl,
+    Tos,
+    MulticastTtl,
+    MulticastLoopback,
+}
+
+impl From<SocketSetting> for Setting {
+    fn from(setting: SocketSetting) -> Self {
+        match setting {
+            SocketSetting::ReceiveBufferSize => Self::ReceiveBufferSize,
+            SocketSetting::SendBufferSize => Self::SendBufferSize,
+            SocketSetting::Broadcast => Self::Broadcast,
+            SocketSetting::Ttl => Self::Ttl,
+            SocketSetting::Tos => Self::Tos,
+            SocketSetting::MulticastTtl => Self::MulticastTtl,
+            SocketSetting::MulticastLoopback => Self::MulticastLoopback,
+        }
+    }
+}
+
+#[napi(catch_unwind)]
+pub fn socket_features() -> napi::Result<SocketFeatures> {
+    let found = connection::features().map_err(thrown)?;
+    Ok(SocketFeatures {
+        batched_io: found.batched_io,
+        send_offload: found.send_offload,
+        receive_offload: found.receive_offload,
+        kernel_drops: found.kernel_drops,
+        kernel_timestamps: found.kernel_timestamps,
+        packet_info: found.packet_info,
+        foreign_groups: found.foreign_groups,
+    })
+}
+
+#[napi]
+pub struct NativeConnection {
+    connection: Option<Connection>,
+    stop: Option<inetcast_core::Error>,
+}
+
+#[napi]
+impl NativeConnection {
+    #[napi(constructor, catch_unwind)]
+    pub fn new(signal: &NativeSignal, local: &[u8], config: SocketConfig) -> napi::Result<Self> {
+        let local = endpoint(local);
+        let config = Config {
+            local: if config.ipv6 {
+                local
+            } else {
+                SocketAddr::new(local.ip().to_canonical(), local.port())
+            },
+            reuse_address: config.reuse_address,
+            reuse_port: config.reuse_port,
+            ipv6_only: config.ipv6_only,
+            unicast: config.unicast,
+            receive_offload: config.receive_offload,
+            receive_buffer_size: config.receive_buffer_size,
+            max_backlog_bytes: config.max_backlog_bytes as usize,
+            max_batch_delay: millis(config.max_batch_delay),
+        };
+        let connection = Connection::open(&config, signal.signal.clone()).map_err(thrown)?;
+        Ok(Self { connection: Some(connection), stop: None })
+    }
+
+    #[napi(catch_unwind)]
+    pub fn close(&mut self) {
+        self.connection = None;
+    }
+
+    #[napi(catch_unwind)]
+    pub fn attach(&mut self, reactor: &NativeReactor) -> napi::Result<()> {
+        self.open()?.attach(&reactor.reactor).map_err(thrown)
+    }
+
+    #[napi(catch_unwind)]
+    pub fn detach(&mut self) -> napi::Result<()> {
+        self.open().map(Connection::detach)
+    }
+
+    #[napi(catch_unwind)]
+    pub fn set_reading(&mut self, read: bool) -> napi::Result<()> {
+        self.open()?.set_reading(read).map_err(thrown)
+    }
+
+    #[napi(catch_unwind)]
+    pub fn want_writable(&mut self) -> napi::Result<()> {
+        self.open()?.want_writable().map_err(thrown)
+    }
+
+    /// Returns the number of datagrams taken, negated if more are waiting.
+    #[napi(catch_unwind)]
+    pub fn take(
+        &mut self,
+        mut data: Uint8ArraySlice,
+        mut records: Uint8ArraySlice,
+    ) -> napi::Result<i32> {
+        let (count, more) = self.open()?.take(data.fill_in(), records.fill_in());
+        Ok(if more { -(count as i32) } else { count as i32 })
+    }
+
+    #[napi(catch_unwind)]
+    pub fn wait_readable(&mut self, timeout: f64) -> napi::Result<()> {
+        self.open()?.wait_readable(millis(timeout)).map_err(thrown)
+    }
+
+    #[napi(catch_unwind)]
+    pub fn wait_writable(&mut self, timeout: f64) -> napi::Result<()> {
+        self.open()?.wait_writable(millis(timeout)).map_err(thrown)
+    }
+
+    #[napi(catch_unwind)]
+    pub fn counters(&mut self) -> napi::Result<ReceiveCounters> {
+        let stats = self.open()?.stats();
+        Ok(ReceiveCounters {
+            admitted: stats.backlog.admitted as f64,
+            admitted_bytes: stats.backlog.admitted_bytes as f64,
+            backlog_bytes: stats.backlog.bytes as f64,
+            backlog_peak_bytes: stats.backlog.peak_bytes as f64,
+            backlog_drops: stats.backlog.drops as f64,
+            kernel_drops: stats.kernel_drops.map(|drops| drops as f64),
+            filtered: stats.filtered as f64,
+            network_errors: stats.network_errors as f64,
+        })
+    }
+
+    #[napi(catch_unwind)]
+    pub fn take_error(&mut self) -> napi::Result<Option<String>> {
+        Ok(self.open()?.take_error().as_ref().map(encode))
+    }
+
+    /// Sends one datagram to an endpoint, or to the peer if `to` is empty. Returns 1 if it went.
+    #[napi(catch_unwind)]
+    pub fn send(&mut self, data: &[u8], to: &[u8]) -> napi::Result<u32> {
+        let connection = self.open()?;
+        let to = (!to.is_empty()).then(|| connection.socket_address(endpoint(to)));
+        let progress =
+            connection.send(data, &[Datagram { size: data.len(), destination: 0 }], to.as_slice());
+        Ok(self.note(progress))
+    }
+
+    /// Sends `count` datagrams that lie end to end in `data`. For each, `table` has its size and the
+    /// index of its destination among the first `destinations` endpoints, or any other number for
+    /// the peer. Returns how many went.
+    #[napi(catch_unwind)]
+    pub fn send_many(
+        &mut self,
+        data: &[u8],
+        table: &[u32],
+        count: u32,
+        endpoints: &[u8],
+        destinations: u32,
+    ) -> napi::Result<u32> {
+        let connection = self.open()?;
+        let to = endpoints.chunks_exact(ENDPOINT_SIZE).take(destinations as usize);
+        let to: Vec<_> = to.map(|bytes| connection.socket_address(endpoint(bytes))).collect();
+        let rows = table.chunks_exact(2).take(count as usize);
+        let datagrams: Vec<_> = rows
+            .map(|row| Datagram { size: row[0] as usize, destination: row[1] as usize })
+            .collect();
+        let progress = connection.send(data, &datagrams, &to);
+        Ok(self.note(progress))
+    }
+
+    /// The error that stopped the last send short.
+    #[napi(catch_unwind)]
+    pub fn send_error(&self) -> Option<String> {
+        self.stop.as_ref().map(encode)
+    }
+
+    /// `via` is an IPv4 address that only this link has, if there is one.
+    #[napi(catch_unwind)]
+    pub fn join(
+        &mut self,
+        group: &[u8],
+        index: u32,
+        source: Option<&[u8]>,
+        via: Option<&[u8]>,
+    ) -> napi::Result<()> {
+        self.change(
+            source.map(ip).transpose()?.map_or(Change::Join, Change::JoinSource),
+            group,
+            link(index, via)?,
+        )
+    }
+
+    /// With no source, leaves the group with all its sources.
+    #[napi(catch_unwind)]
+    pub fn leave(&mut self, group: &[u8], index: u32, source: Option<&[u8]>) -> napi::Result<()> {
+        self.change(
+            source.map(ip).transpose()?.map_or(Change::Leave, Change::LeaveSource),
+            group,
+            link(index, None)?,
+        )
+    }
+
+    #[napi(catch_unwind)]
+    pub fn set_blocked(
+        &mut self,
+        group: &[u8],
+        index: u32,
+        source: &[u8],
+        blocked: bool,
+    ) -> napi::Result<()> {
+        let change = if blocked { Change::Block } else { Change::Unblock };
+        self.change(change(ip(source)?), group, link(index, None)?)
+    }
+
+    #[napi(catch_unwind)]
+    pub fn connect(&mut self, peer: &[u8]) -> napi::Result<()> {
+        self.open()?.connect(endpoint(peer)).map_err(thrown)
+    }
+
+    #[napi(catch_unwind)]
+    pub fn disconnect(&mut self) -> napi::Result<()> {
+        self.open()?.disconnect().map_err(thrown)
+    }
+
+    /// Writes the local endpoint into `target`.
+    #[napi(catch_unwind)]
+    pub fn local_endpoint(&mut self, mut target: Uint8ArraySlice) -> napi::Result<()> {
+        let (address, scope, port) = match self.open()?.local_address().map_err(thrown)? {
+            SocketAddr::V4(four) => (four.ip().to_ipv6_mapped(), 0, four.port()),
+            SocketAddr::V6(six) => (*six.ip(), six.scope_id(), six.port()),
+        };
+        let parts: [&[u8]; 3] =
+            [&address.octets(), &scope.to_le_bytes(), &u32::from(port).to_le_bytes()];
+        target.fill_in().copy_from_slice(&parts.concat());
+        Ok(())
+    }
+
+    #[napi(catch_unwind)]
+    pub fn get(&mut self, setting: SocketSetting) -> napi::Result<u32> {
+        self.open()?.get(setting.into()).map_err(thrown)
+    }
+
+    #[napi(catch_unwind)]
+    pub fn set(&mut self, setting: SocketSetting, value: u32) -> napi::Result<()> {
+        self.open()?.set(setting.into(), value).map_err(thrown)
+    }
+
+    /// `from` is the IPv4 address to send from, if the system is not to choose.
+    #[napi(catch_unwind)]
+    pub fn set_multicast_interface(&mut self, index: u32, from: Option<&[u8]>) -> napi::Result<()> {
+        self.open()?.set_multicast_interface(link(index, from)?).map_err(thrown)
+    }
+
+    fn open(&mut self) -> napi::Result<&mut Connection> {
+        self.connection.as_mut().ok_or_else(|| napi::Error::from_reason("a closed socket was used"))
+    }
+
+    fn change(&mut self, change: Change, group: &[u8], link: Link) -> napi::Result<()> {
+        self.open()?.change_membership(change, ip(group)?, link).map_err(thrown)
+    }
+
+    fn note(&mut self, progress: Progress) -> u32 {
+        self.stop = progress.stop;
+        progress.sent as u32
+    }
+}
+
+fn endpoint(bytes: &[u8]) -> SocketAddr {
+    let word = |at: usize| u32::from_le_bytes(std::array::from_fn(|index| bytes[at + index]));
+    let address = Ipv6Addr::from(std::array::from_fn::<u8, 16, _>(|index| bytes[index]));
+    SocketAddrV6::new(address, word(20) as u16, 0, word(16)).into()
+}
+
+fn link(index: u32, address: Option<&[u8]>) -> napi::Result<Link> {
+    let address = match address.map(ip).transpose()? {
+        Some(IpAddr::V4(four)) => Some(four),
+        _ => None,
+    };
+    Ok(Link { index, address })
+}
+
+fn millis(time: f64) -> Duration {
+    Duration::from_secs_f64(time / 1000.0)
+}

@@ -43,6 +43,10 @@ impl Watch {
         &self.socket
     }
 
+    pub fn interest(&self) -> Interest {
+        self.interest
+    }
+
     pub fn set(&mut self, interest: Interest) -> Result<()> {
         let poller = &self.shared.poller;
         match (self.interest, interest) {

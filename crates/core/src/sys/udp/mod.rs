@@ -1,1 +1,76 @@
-//! UDP sockets.
+//! What UDP sockets need beyond socket2. Every back end supplies the names re-exported here.
+
+use std::net::{IpAddr, Ipv4Addr};
+
+use socket2::SockAddr;
+
+#[cfg(unix)]
+mod unix;
+#[cfg(unix)]
+use unix as backend;
+
+pub use backend::{
+    BUFFER_SCALE, Inbox, admit_foreign_groups, change_membership, disconnect, is_filter_full,
+    kernel_drops, prepare, reuse_port, send_many, set_multicast_interface_v4, set_traffic_class_v6,
+    share_port, take_error, traffic_class_v6, wait,
+};
+
+/// Holds the largest datagram, and the largest run of them that receive offload merges.
+const SLOT_SIZE: usize = 65_536;
+/// The most messages that one call of [`send_many`] takes.
+pub const SEND_BATCH: usize = 64;
+
+/// The optional features that one socket turned out to have.
+#[derive(Clone, Copy, Default, Debug)]
+pub struct Features {
+    /// One system call moves many datagrams.
+    pub batched_io: bool,
+    pub send_offload: bool,
+    pub receive_offload: bool,
+    pub kernel_drops: bool,
+    pub kernel_timestamps: bool,
+    /// Each datagram comes with its destination and interface.
+    pub packet_info: bool,
+    /// The socket can receive groups that other sockets have joined for it.
+    pub foreign_groups: bool,
+}
+
+/// What the system told of one received message. IPv4 addresses are in their mapped form.
+#[derive(Clone, Copy, Default, Debug, PartialEq)]
+pub struct Arrival {
+    pub source: [u8; 16],
+    /// All zeros if unknown.
+    pub destination: [u8; 16],
+    pub port: u16,
+    pub interface: u32,
+    /// Nanoseconds since the epoch, or 0 if unknown.
+    pub timestamp: u64,
+    /// If not 0, the message is several datagrams of this size, the last perhaps shorter.
+    pub segment: usize,
+}
+
+pub struct Outgoing<'a> {
+    pub data: &'a [u8],
+    /// `None` on a connected socket.
+    pub to: Option<&'a SockAddr>,
+    /// If not 0, the kernel cuts `data` into datagrams of this size.
+    pub segment: u16,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Link {
+    pub index: u32,
+    /// An address that this link has and no other, for the options that name a link by address.
+    pub address: Option<Ipv4Addr>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Change {
+    Join,
+    /// Leaves the group with all its sources. Works after the link has gone.
+    Leave,
+    JoinSource(IpAddr),
+    LeaveSource(IpAddr),
+    Block(IpAddr),
+    Unblock(IpAddr),
+}

@@ -1,0 +1,128 @@
+//! Datagrams that have been read and not yet taken.
+//!
+//! Chunks pass from thread to thread by ownership, under a mutex: there is no `unsafe` here.
+
+use std::collections::VecDeque;
+
+use super::chunk::{self, Chunk};
+use crate::sys::udp::Arrival;
+
+#[derive(Clone, Copy, Default, Debug, PartialEq)]
+pub struct BacklogStats {
+    /// Datagrams that were ever let in, and their payload bytes.
+    pub admitted: u64,
+    pub admitted_bytes: u64,
+    pub drops: u64,
+    /// How much of the limit is in use, now and at most.
+    pub bytes: usize,
+    pub peak_bytes: usize,
+}
+
+pub struct Backlog {
+    chunks: VecDeque<Chunk>,
+    limit: usize,
+    stats: BacklogStats,
+}
+
+impl Backlog {
+    pub fn new(limit: usize) -> Self {
+        Self { chunks: VecDeque::new(), limit, stats: BacklogStats::default() }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.chunks.is_empty()
+    }
+
+    pub fn stats(&self) -> BacklogStats {
+        BacklogStats { peak_bytes: self.stats.peak_bytes.max(self.stats.bytes), ..self.stats }
+    }
+
+    /// Adds a datagram, or counts it as dropped if the limit or the system's memory is reached.
+    #[inline]
+    pub fn push(&mut self, arrival: &Arrival, payload: &[u8]) {
+        let bytes = self.stats.bytes + chunk::cost(payload.len());
+        if bytes <= self.limit
+            && let Some(chunk) = self.room_for(payload.len())
+        {
+            chunk.push(arrival, payload);
+            self.stats.bytes = bytes;
+            self.stats.admitted += 1;
+            self.stats.admitted_bytes += payload.len() as u64;
+        } else {
+            self.stats.drops += 1;
+        }
+    }
+
+    #[inline]
+    fn room_for(&mut self, size: usize) -> Option<&mut Chunk> {
+        if !self.chunks.back().is_some_and(|chunk| chunk.has_room(size)) {
+            self.chunks.push_back(Chunk::new()?);
+        }
+        self.chunks.back_mut()
+    }
+
+    pub fn pop(&mut self) -> Option<Chunk> {
+        let chunk = self.chunks.pop_front()?;
+        self.stats = self.stats();
+        self.stats.bytes -= chunk.cost();
+        Some(chunk)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::{Config, RngSeed};
+
+    use super::*;
+    use crate::connection::{CHUNK_BYTES, CHUNK_RECORDS, RECORD_SIZE};
+
+    fn take(backlog: &mut Backlog) -> Vec<Vec<u8>> {
+        let Some(chunk) = backlog.pop() else { return Vec::new() };
+        let (mut data, mut records) = (vec![0; CHUNK_BYTES], vec![0; CHUNK_RECORDS * RECORD_SIZE]);
+        let count = chunk.count();
+        chunk.empty_into(&mut data, &mut records);
+        let word = |record: &[u8], at: usize| {
+            u32::from_le_bytes(record[at..at + 4].try_into().unwrap()) as usize
+        };
+        let payload = |record| data[word(record, 0)..][..word(record, 4)].to_vec();
+        records.chunks(RECORD_SIZE).take(count).map(payload).collect()
+    }
+
+    proptest! {
+        #![proptest_config(Config { cases: 64, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+
+        #[test]
+        fn behaves_as_a_bounded_queue_that_drops_the_newest(
+            limit in 0..400_000usize,
+            steps in prop::collection::vec(
+                prop_oneof![1 => Just(None), 20 => (0..200usize).prop_map(Some), 3 => (0..=65_527usize).prop_map(Some)],
+                0..200,
+            ),
+        ) {
+            let mut backlog = Backlog::new(limit);
+            let (mut model, mut drops) = (VecDeque::<Vec<u8>>::new(), 0);
+            let used = |model: &VecDeque<Vec<u8>>| model.iter().map(|each| chunk::cost(each.len())).sum::<usize>();
+            for (number, step) in steps.into_iter().enumerate() {
+                if let Some(size) = step {
+                    let payload = vec![number as u8; size];
+                    backlog.push(&Arrival::default(), &payload);
+                    if used(&model) + chunk::cost(size) <= limit { model.push_back(payload) } else { drops += 1 }
+                } else {
+                    for payload in take(&mut backlog) {
+                        prop_assert_eq!(Some(payload), model.pop_front());
+                    }
+                }
+                prop_assert_eq!((backlog.stats().bytes, backlog.stats().drops), (used(&model), drops));
+                prop_assert_eq!(backlog.is_empty(), model.is_empty());
+            }
+        }
+    }
+
+    #[test]
+    fn empty_datagrams_fill_chunks_too() {
+        let mut backlog = Backlog::new(usize::MAX / 2);
+        (0..=CHUNK_RECORDS).for_each(|_| backlog.push(&Arrival::default(), &[]));
+        assert_eq!([take(&mut backlog).len(), take(&mut backlog).len()], [CHUNK_RECORDS, 1]);
+    }
+}

@@ -1,0 +1,114 @@
+//! Decides which datagrams a connection has asked for.
+//!
+//! The kernel's own check is not enough: for IPv6 it ignores the interface, and it is off for
+//! groups that other sockets hold on our behalf.
+
+use std::net::{IpAddr, Ipv6Addr};
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::sys::udp::{Arrival, Change};
+
+pub struct Filter {
+    rules: FxHashMap<(u128, u32), Rule>,
+    unicast: bool,
+}
+
+#[derive(Default)]
+struct Rule {
+    /// Whether `sources` are the blocked ones, or the only ones.
+    any_source: bool,
+    sources: FxHashSet<u128>,
+}
+
+fn bits(address: IpAddr) -> u128 {
+    let six = match address {
+        IpAddr::V4(four) => four.to_ipv6_mapped(),
+        IpAddr::V6(six) => six,
+    };
+    u128::from_ne_bytes(six.octets())
+}
+
+/// The change that takes back one that adds something.
+pub fn undoing(change: Change) -> Change {
+    match change {
+        Change::Join => Change::Leave,
+        Change::JoinSource(source) => Change::LeaveSource(source),
+        Change::Block(source) => Change::Unblock(source),
+        removal => removal,
+    }
+}
+
+impl Filter {
+    pub fn new(unicast: bool) -> Self {
+        Self { rules: FxHashMap::default(), unicast }
+    }
+
+    pub fn apply(&mut self, change: Change, group: IpAddr, interface: u32) {
+        let key = (bits(group), interface);
+        let rule = self.rules.entry(key).or_default();
+        match change {
+            Change::Join => rule.any_source = true,
+            Change::Leave => *rule = Rule::default(),
+            Change::JoinSource(source) | Change::Block(source) => {
+                _ = rule.sources.insert(bits(source))
+            }
+            Change::LeaveSource(source) | Change::Unblock(source) => {
+                _ = rule.sources.remove(&bits(source))
+            }
+        }
+        if !rule.any_source && rule.sources.is_empty() {
+            self.rules.remove(&key);
+        }
+    }
+
+    #[inline]
+    pub fn admits(&self, arrival: &Arrival) -> bool {
+        if let Some(rule) =
+            self.rules.get(&(u128::from_ne_bytes(arrival.destination), arrival.interface))
+        {
+            return rule.any_source != rule.sources.contains(&u128::from_ne_bytes(arrival.source));
+        }
+        let destination = Ipv6Addr::from(arrival.destination);
+        // Where the system does not tell the destination, its own filter is all there is.
+        destination.is_unspecified() || self.unicast && !destination.to_canonical().is_multicast()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn ip(text: &str) -> IpAddr {
+        text.parse().unwrap()
+    }
+
+    fn admits(filter: &Filter, source: &str, destination: &str, interface: u32) -> bool {
+        let [source, destination] = [source, destination].map(|text| bits(ip(text)).to_ne_bytes());
+        filter.admits(&Arrival { source, destination, interface, ..Arrival::default() })
+    }
+
+    #[test]
+    fn admits_by_group_interface_and_source() {
+        let mut filter = Filter::new(false);
+        filter.apply(Change::JoinSource(ip("10.0.0.1")), ip("232.1.1.1"), 2);
+        filter.apply(Change::Join, ip("ff05::1"), 2);
+        filter.apply(Change::Block(ip("fd00::2")), ip("ff05::1"), 2);
+        assert!(admits(&filter, "10.0.0.1", "232.1.1.1", 2));
+        assert!(!admits(&filter, "10.0.0.2", "232.1.1.1", 2));
+        assert!(!admits(&filter, "10.0.0.1", "232.1.1.2", 2));
+        assert!(!admits(&filter, "10.0.0.1", "232.1.1.1", 3));
+        assert!(admits(&filter, "fd00::1", "ff05::1", 2));
+        assert!(!admits(&filter, "fd00::2", "ff05::1", 2));
+        filter.apply(Change::LeaveSource(ip("10.0.0.1")), ip("232.1.1.1"), 2);
+        filter.apply(Change::Leave, ip("ff05::1"), 2);
+        assert!(filter.rules.is_empty());
+    }
+
+    #[test]
+    fn unicast_is_a_choice_that_admits_no_group() {
+        assert!(admits(&Filter::new(true), "10.0.0.1", "10.0.0.2", 2));
+        assert!(!admits(&Filter::new(false), "10.0.0.1", "10.0.0.2", 2));
+        assert!(!admits(&Filter::new(true), "10.0.0.1", "224.0.0.1", 2));
+    }
+}

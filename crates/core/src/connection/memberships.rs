@@ -1,0 +1,262 @@
+//! Keeps a connection's memberships in the kernel, past the limits of one socket.
+//!
+//! The first few live on the receiving socket, where the kernel filters for it. The rest live on
+//! *holders*: unbound sockets that receive nothing and only keep the host joined. While there are
+//! any, the receiving socket takes every group on its port, and our own filter picks.
+//!
+//! Where the receiving socket has a membership, the kernel applies that one's source list, for IPv6
+//! on every link. So a group that needs more than one list there moves to holders altogether.
+
+use std::net::IpAddr;
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+use socket2::Socket;
+
+use super::new_socket;
+use crate::Result;
+use crate::error::During;
+use crate::sys::udp::{self, Change, Link};
+
+/// The kernel walks the receiving socket's memberships for every datagram, so they stay few.
+const ON_RECEIVER: usize = 20;
+const RECEIVER: u32 = 0;
+
+pub struct Memberships {
+    /// The receiving socket and the holders, by number.
+    sockets: FxHashMap<u32, Holder>,
+    groups: FxHashMap<IpAddr, Vec<Membership>>,
+    last_holder: u32,
+    ipv6: bool,
+    can_spill: bool,
+}
+
+struct Holder {
+    socket: Arc<Socket>,
+    memberships: usize,
+    /// It has refused a further membership, and lost none since.
+    full: bool,
+}
+
+/// One group on one link.
+struct Membership {
+    link: u32,
+    any_source: bool,
+    /// For each socket involved, the sources that it has joined or blocked.
+    parts: Vec<(u32, Vec<IpAddr>)>,
+    /// Blocks that only our own filter applies. A second socket cannot add any: the host would
+    /// block only what both do.
+    unlisted: Vec<IpAddr>,
+}
+
+impl Membership {
+    fn is_on_receiver(&self) -> bool {
+        self.parts.first().is_some_and(|(holder, _)| *holder == RECEIVER)
+    }
+}
+
+impl Memberships {
+    pub fn new(socket: Arc<Socket>, ipv6: bool, can_spill: bool) -> Self {
+        let sockets =
+            [(RECEIVER, Holder { socket, memberships: 0, full: false })].into_iter().collect();
+        Self { sockets, groups: FxHashMap::default(), last_holder: RECEIVER, ipv6, can_spill }
+    }
+
+    /// Removals cannot fail: the kernel refuses them only once the link has gone, and them with it.
+    pub fn apply(&mut self, change: Change, group: IpAddr, link: Link) -> Result<()> {
+        let mut all = self.groups.remove(&group).unwrap_or_default();
+        let mut this = match all.iter().position(|each| each.link == link.index) {
+            Some(position) => all.swap_remove(position),
+            None => {
+                let any_source = matches!(change, Change::Join);
+                Membership { link: link.index, any_source, parts: Vec::new(), unlisted: Vec::new() }
+            }
+        };
+        let mut result = Ok(());
+        match change {
+            Change::Join => result = self.join(group, link, None, &mut this, &mut all),
+            Change::JoinSource(source) => {
+                result = self.join(group, link, Some(source), &mut this, &mut all)
+            }
+            Change::Block(source) => self.block(group, source, &mut this),
+            Change::LeaveSource(source) | Change::Unblock(source) => {
+                self.remove_source(group, source, &mut this)
+            }
+            Change::Leave => self.leave(group, &mut this),
+        }
+        if !this.parts.is_empty() {
+            all.push(this);
+        }
+        if !all.is_empty() {
+            self.groups.insert(group, all);
+        }
+        self.close_idle_holders();
+        result
+    }
+
+    fn join(
+        &mut self,
+        group: IpAddr,
+        link: Link,
+        source: Option<IpAddr>,
+        this: &mut Membership,
+        on_other_links: &mut [Membership],
+    ) -> Result<()> {
+        if !self.can_spill {
+            return self.add(RECEIVER, group, link, source, this);
+        }
+        if group.is_ipv6() && !on_other_links.is_empty() {
+            on_other_links.iter_mut().try_for_each(|other| self.evacuate(group, other))?;
+        } else if this.is_on_receiver()
+            || this.parts.is_empty() && self.sockets[&RECEIVER].memberships < ON_RECEIVER
+        {
+            match self.add(RECEIVER, group, link, source, this) {
+                Err(error) if udp::is_filter_full(&error.cause) => self.evacuate(group, this)?,
+                result => return result,
+            }
+        }
+        self.add_to_holder(group, link, source, this)
+    }
+
+    /// Moves a membership off the receiving socket, without a moment in which the host has left.
+    fn evacuate(&mut self, group: IpAddr, membership: &mut Membership) -> Result<()> {
+        if !membership.is_on_receiver() {
+            return Ok(());
+        }
+        let link = Link { index: membership.link, address: None };
+        let sources = [&membership.parts[0].1[..], &membership.unlisted].concat();
+        let mut moved = Membership { parts: Vec::new(), unlisted: Vec::new(), ..*membership };
+        let result = if moved.any_source {
+            let joined = self.add_to_holder(group, link, None, &mut moved);
+            joined
+                .map(|()| sources.iter().for_each(|&source| self.block(group, source, &mut moved)))
+        } else {
+            sources
+                .iter()
+                .try_for_each(|&source| self.add_to_holder(group, link, Some(source), &mut moved))
+        };
+        if result.is_ok() {
+            std::mem::swap(membership, &mut moved);
+        }
+        self.leave(group, &mut moved);
+        result
+    }
+
+    fn add_to_holder(
+        &mut self,
+        group: IpAddr,
+        link: Link,
+        source: Option<IpAddr>,
+        this: &mut Membership,
+    ) -> Result<()> {
+        let involved: Vec<u32> = this.parts.iter().rev().map(|(holder, _)| *holder).collect();
+        let others = self
+            .sockets
+            .iter()
+            .filter(|(id, holder)| **id != RECEIVER && !holder.full && !involved.contains(id));
+        let candidates: Vec<u32> =
+            involved.iter().chain(others.map(|(id, _)| id)).copied().collect();
+        for holder in candidates {
+            match self.add(holder, group, link, source, this) {
+                Err(error) if udp::is_filter_full(&error.cause) => {}
+                result => return result,
+            }
+        }
+        let socket = Arc::new(new_socket(self.ipv6)?);
+        udp::admit_foreign_groups(&self.sockets[&RECEIVER].socket, self.ipv6, true)
+            .during("setsockopt")?;
+        self.last_holder += 1;
+        self.sockets.insert(self.last_holder, Holder { socket, memberships: 0, full: false });
+        self.add(self.last_holder, group, link, source, this)
+    }
+
+    fn add(
+        &mut self,
+        id: u32,
+        group: IpAddr,
+        link: Link,
+        source: Option<IpAddr>,
+        this: &mut Membership,
+    ) -> Result<()> {
+        let holder = self.sockets.get_mut(&id).expect("a holder that is in use");
+        let change = source.map_or(Change::Join, Change::JoinSource);
+        let result = udp::change_membership(&holder.socket, change, group, link);
+        match (&result, this.parts.iter_mut().find(|(each, _)| *each == id)) {
+            (Ok(()), Some((_, sources))) => sources.extend(source),
+            (Ok(()), None) => {
+                holder.memberships += 1;
+                this.parts.push((id, Vec::from_iter(source)));
+            }
+            (Err(error), None) => {
+                holder.full = udp::is_filter_full(error);
+                // A refused source can leave the group joined with an empty list, which admits nothing.
+                self.tell(id, Change::Leave, group, link.index);
+            }
+            (Err(_), Some(_)) => {}
+        }
+        result.during("setsockopt")
+    }
+
+    fn block(&self, group: IpAddr, source: IpAddr, this: &mut Membership) {
+        let Some((holder, listed)) = this.parts.first_mut() else { return };
+        let list = if self.tell(*holder, Change::Block(source), group, this.link) {
+            listed
+        } else {
+            &mut this.unlisted
+        };
+        list.push(source);
+    }
+
+    fn remove_source(&mut self, group: IpAddr, source: IpAddr, this: &mut Membership) {
+        this.unlisted.retain(|each| *each != source);
+        let Some(position) = this.parts.iter().position(|(_, sources)| sources.contains(&source))
+        else {
+            return;
+        };
+        let (holder, sources) = &mut this.parts[position];
+        sources.retain(|each| *each != source);
+        if this.any_source {
+            self.tell(*holder, Change::Unblock(source), group, this.link);
+            if let Some(next) = this.unlisted.pop() {
+                self.block(group, next, this);
+            }
+        } else if sources.is_empty() {
+            self.release(this.parts.remove(position).0, group, this.link);
+        } else {
+            self.tell(*holder, Change::LeaveSource(source), group, this.link);
+        }
+    }
+
+    fn leave(&mut self, group: IpAddr, this: &mut Membership) {
+        for (holder, _) in this.parts.drain(..) {
+            self.release(holder, group, this.link);
+        }
+    }
+
+    fn release(&mut self, id: u32, group: IpAddr, link: u32) {
+        self.tell(id, Change::Leave, group, link);
+        let holder = self.sockets.get_mut(&id).expect("a holder that is in use");
+        holder.memberships -= 1;
+        holder.full = false;
+    }
+
+    /// Makes a change that may be refused without harm, and says whether it was made.
+    fn tell(&self, holder: u32, change: Change, group: IpAddr, index: u32) -> bool {
+        udp::change_membership(
+            &self.sockets[&holder].socket,
+            change,
+            group,
+            Link { index, address: None },
+        )
+        .is_ok()
+    }
+
+    fn close_idle_holders(&mut self) {
+        let before = self.sockets.len();
+        self.sockets.retain(|id, holder| *id == RECEIVER || holder.memberships > 0);
+        if before > 1 && self.sockets.len() == 1 {
+            // If this is refused, our own filter goes on doing the work.
+            let _ = udp::admit_foreign_groups(&self.sockets[&RECEIVER].socket, self.ipv6, false);
+        }
+    }
+}

@@ -1,0 +1,104 @@
+//! Reads control messages, as plain bytes.
+
+use std::mem::offset_of;
+use std::net::Ipv4Addr;
+
+use libc::{c_int, in_pktinfo, in6_pktinfo};
+
+use super::os::{self, CONTROL_WORD};
+use crate::sys::udp::Arrival;
+
+const HEADER: usize = CONTROL_WORD + 2 * size_of::<c_int>();
+const _: () = assert!(HEADER == size_of::<libc::cmsghdr>());
+const _: () = assert!(cfg!(target_endian = "little") && size_of::<libc::time_t>() == 8);
+
+#[inline]
+pub fn field<const N: usize>(data: &[u8], offset: usize) -> Option<[u8; N]> {
+    data.get(offset..)?.first_chunk().copied()
+}
+
+/// Each whole message, as its (level, type) and its data.
+#[inline]
+pub fn messages(mut bytes: &[u8]) -> impl Iterator<Item = ((c_int, c_int), &[u8])> {
+    std::iter::from_fn(move || {
+        let length = u32::from_ne_bytes(field(bytes, 0)?) as usize;
+        let level = c_int::from_ne_bytes(field(bytes, CONTROL_WORD)?);
+        let kind = c_int::from_ne_bytes(field(bytes, CONTROL_WORD + 4)?);
+        let data = bytes.get(HEADER..length)?;
+        bytes = bytes.get(length.next_multiple_of(CONTROL_WORD)..).unwrap_or_default();
+        Some(((level, kind), data))
+    })
+}
+
+/// A `timeval` or `timespec` in nanoseconds, given how many of them its fraction counts.
+#[inline]
+pub fn time(data: &[u8], unit: u64) -> Option<u64> {
+    let seconds = u64::from_ne_bytes(field(data, 0)?);
+    let fraction = u64::from(u32::from_ne_bytes(field(data, 8)?));
+    Some(seconds.wrapping_mul(1_000_000_000).wrapping_add(fraction * unit))
+}
+
+/// Adds to `arrival` what the messages say. Whatever is unknown or cut short is passed over.
+#[inline]
+pub fn read(bytes: &[u8], arrival: &mut Arrival) {
+    for (kind, data) in messages(bytes) {
+        read_one(kind, data, arrival);
+    }
+}
+
+#[inline]
+fn read_one(kind: (c_int, c_int), data: &[u8], arrival: &mut Arrival) -> Option<()> {
+    match kind {
+        (libc::IPPROTO_IP, libc::IP_PKTINFO) => {
+            let address = Ipv4Addr::from(field::<4>(data, offset_of!(in_pktinfo, ipi_addr))?);
+            arrival.destination = address.to_ipv6_mapped().octets();
+            arrival.interface =
+                u32::from_ne_bytes(field(data, offset_of!(in_pktinfo, ipi_ifindex))?);
+        }
+        (libc::IPPROTO_IPV6, libc::IPV6_PKTINFO) => {
+            arrival.destination = field(data, offset_of!(in6_pktinfo, ipi6_addr))?;
+            arrival.interface =
+                u32::from_ne_bytes(field(data, offset_of!(in6_pktinfo, ipi6_ifindex))?);
+        }
+        (libc::SOL_SOCKET, libc::SCM_TIMESTAMP) => arrival.timestamp = time(data, 1000)?,
+        _ => os::read_control(kind, data, arrival)?,
+    }
+    Some(())
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::{Config, RngSeed};
+
+    use super::*;
+
+    fn message(level: c_int, kind: c_int, data: &[u8]) -> Vec<u8> {
+        let mut bytes = (HEADER + data.len()).to_ne_bytes()[..CONTROL_WORD].to_vec();
+        bytes.extend([level.to_ne_bytes(), kind.to_ne_bytes()].as_flattened());
+        bytes.extend(data);
+        bytes.resize(bytes.len().next_multiple_of(CONTROL_WORD), 0);
+        bytes
+    }
+
+    proptest! {
+        #![proptest_config(Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+
+        #[test]
+        fn finds_packet_info_among_other_messages_and_ignores_a_cut_one(
+            other in prop::collection::vec(any::<u8>(), 0..40),
+            destination: [u8; 16],
+            interface: u32,
+            cut in 0..HEADER + 20,
+        ) {
+            let info = [&destination[..], &interface.to_ne_bytes()].concat();
+            let info = message(libc::IPPROTO_IPV6, libc::IPV6_PKTINFO, &info);
+            let before = message(9999, 1, &other);
+            let mut arrival = Arrival::default();
+            read(&[&before, &info[..cut]].concat(), &mut arrival);
+            prop_assert_eq!(arrival, Arrival::default());
+            read(&[before, info].concat(), &mut arrival);
+            prop_assert_eq!(arrival, Arrival { destination, interface, ..Arrival::default() });
+        }
+    }
+}

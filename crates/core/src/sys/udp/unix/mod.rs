@@ -1,0 +1,86 @@
+//! The Unix back end. `os` supplies each system's option numbers and its quicker paths.
+
+mod control;
+mod membership;
+mod receive;
+
+#[cfg(target_os = "linux")]
+#[path = "linux.rs"]
+mod os;
+
+use std::io;
+use std::os::fd::AsRawFd;
+use std::time::Duration;
+
+use socket2::Socket;
+
+pub use self::membership::{change_membership, is_filter_full};
+pub use self::os::{
+    BUFFER_SCALE, admit_foreign_groups, kernel_drops, prepare, send_many,
+    set_multicast_interface_v4, share_port, take_error,
+};
+pub use self::receive::Inbox;
+use super::{Features, Outgoing};
+use crate::sys::poller::Interest;
+use crate::sys::unix::{check, set_option};
+
+/// Asks for what every Unix can tell of a datagram.
+fn prepare_portable(socket: &Socket, ipv6: bool) -> Features {
+    let (level, name) = if ipv6 {
+        (libc::IPPROTO_IPV6, libc::IPV6_RECVPKTINFO)
+    } else {
+        (libc::IPPROTO_IP, libc::IP_PKTINFO)
+    };
+    Features {
+        packet_info: set_option(socket, level, name, 1).is_ok(),
+        kernel_timestamps: set_option(socket, libc::SOL_SOCKET, libc::SO_TIMESTAMP, 1).is_ok(),
+        ..Features::default()
+    }
+}
+
+/// Sends the first message alone, for systems that have nothing better.
+fn send_first(socket: &Socket, messages: &[Outgoing]) -> io::Result<usize> {
+    let Outgoing { data, to, .. } = messages[0];
+    to.map_or_else(|| socket.send(data), |to| socket.send_to(data, to)).map(|_| 1)
+}
+
+/// Lets sockets on one port divide its unicast traffic.
+pub fn reuse_port(socket: &Socket) -> io::Result<()> {
+    socket.set_reuse_port(true)
+}
+
+pub fn traffic_class_v6(socket: &Socket) -> io::Result<u32> {
+    socket.tclass_v6()
+}
+
+pub fn set_traffic_class_v6(socket: &Socket, class: u32) -> io::Result<()> {
+    socket.set_tclass_v6(class)
+}
+
+/// Undoes `connect`. The system may also give up a port that it chose itself.
+pub fn disconnect(socket: &Socket) -> io::Result<()> {
+    // SAFETY: all zeros is a valid `sockaddr`, whose family is AF_UNSPEC.
+    let nowhere: libc::sockaddr = unsafe { std::mem::zeroed() };
+    // SAFETY: the pointer and length describe `nowhere`.
+    let result = unsafe { libc::connect(socket.as_raw_fd(), &nowhere, size_of_val(&nowhere) as _) };
+    match check(result) {
+        // The BSDs disconnect, and then object to the address.
+        Err(error) if !matches!(error.raw_os_error(), Some(libc::EAFNOSUPPORT | libc::EINVAL)) => {
+            Err(error)
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Blocks until the socket is ready or has an error, and says whether it has one. May return early.
+pub fn wait(socket: &Socket, interest: Interest, timeout: Duration) -> io::Result<bool> {
+    let events = if interest.read { libc::POLLIN } else { 0 }
+        | if interest.write { libc::POLLOUT } else { 0 };
+    let mut entry = libc::pollfd { fd: socket.as_raw_fd(), events, revents: 0 };
+    let millis = timeout.as_nanos().div_ceil(1_000_000).try_into().unwrap_or(i32::MAX);
+    // SAFETY: `entry` is the one element that the count promises.
+    match check(unsafe { libc::poll(&mut entry, 1, millis) }) {
+        Err(error) if error.kind() != io::ErrorKind::Interrupted => Err(error),
+        _ => Ok(entry.revents & libc::POLLERR != 0),
+    }
+}
