@@ -1,0 +1,163 @@
+/** Owns the native prober, which exists only while probes are under way. */
+
+import { limitExceeded } from '../../errors.js'
+import { binding, type NativeProber } from '../../native/binding.js'
+import { Port, type Recipient, sharedReactor } from '../../native/dispatcher.js'
+import { attempt, fromNative, type Remedies } from '../../native/errors.js'
+import { type Cancel, onAbort } from '../../waiting.js'
+import { scopeOf } from '../coerce.js'
+import { type InetAddress, partsOf } from '../inet-address.js'
+import { Reports, Requests, type Settings } from './records.js'
+import type { ProbeResult } from './types.js'
+
+/** The most probes under way in one thread. */
+const MOST_PROBES = 2 ** 20
+
+const NO_ICMP =
+  process.platform === 'linux'
+    ? "to allow ICMP, put one of the process's groups in the sysctl net.ipv4.ping_group_range " +
+      "(sysctl -w net.ipv4.ping_group_range='0 2147483647') or give it CAP_NET_RAW; or use method 'tcp'"
+    : "allow the process to send ICMP, or use method 'tcp'"
+const NO_ROOM = 'the kernel had no room for the request; probe fewer hosts at once, or enlarge the neighbour table'
+
+/** The ways out, by the call that failed. */
+const REMEDIES: Readonly<Record<string, Remedies | undefined>> = {
+  socket: { EACCES: NO_ICMP, EPERM: NO_ICMP, EPROTONOSUPPORT: NO_ICMP },
+  setsockopt: { EPERM: 'before Linux 5.7, a probe through a given interface needs CAP_NET_RAW' },
+  sendto: { EAGAIN: NO_ROOM, EINVAL: NO_ROOM, ENOBUFS: NO_ROOM },
+  connect: { EADDRNOTAVAIL: 'no local port is free; probe this host and port less often' },
+}
+
+/** Someone who waits for a probe. */
+export interface Caller {
+  target: InetAddress
+  settings: Settings
+  /** Whether to resolve with the whole result, rather than with `reachable` alone. */
+  detailed: boolean
+  resolve(result: ProbeResult | boolean): void
+  reject(error: Error): void
+  stopListening: Cancel | undefined
+}
+
+let current: Prober | undefined
+let buffers: { requests: Requests; reports: Reports } | undefined
+
+/** Starts a probe. If this throws, the caller is not called. */
+export function start(caller: Caller): void {
+  const address = partsOf(caller.target).bytes
+  const scope = scopeOf(caller.target)
+  current ??= new Prober(caller.target)
+  current.add(caller, address, scope)
+}
+
+function subject(target: InetAddress): string {
+  return `cannot probe ${target.toJSON()}`
+}
+
+class Prober implements Recipient {
+  readonly #port = new Port(this)
+  readonly #native: NativeProber
+  readonly #requests: Requests
+  readonly #reports: Reports
+  readonly #callers = new Map<number, Caller>()
+  readonly #cancelled: number[] = []
+  #lastId = 0
+  #flushDue = false
+
+  constructor(first: InetAddress) {
+    try {
+      this.#native = new binding.NativeProber(sharedReactor(), this.#port.signal)
+    } catch (failure) {
+      this.#port.close()
+      throw fromNative(failure, subject(first))
+    }
+    this.#port.setReferenced(true)
+    buffers ??= { requests: new Requests(), reports: new Reports() }
+    this.#requests = buffers.requests
+    this.#reports = buffers.reports
+  }
+
+  add(caller: Caller, address: Uint8Array, scope: number): void {
+    if (this.#callers.size >= MOST_PROBES) {
+      throw limitExceeded(`${subject(caller.target)}: ${MOST_PROBES} probes are under way; wait for some to end`)
+    }
+    do this.#lastId = (this.#lastId + 1) & 0x3fffffff
+    while (this.#callers.has(this.#lastId))
+    const id = this.#lastId
+    this.#callers.set(id, caller)
+    this.#requests.add(id, address, scope, caller.settings)
+    if (caller.settings.signal !== undefined) this.#listen(id, caller)
+    if (this.#requests.isFull) this.#flush()
+    else this.#flushSoon()
+  }
+
+  notify(): void {
+    const reports = this.#reports
+    const count = this.#native.collect(reports.bytes)
+    let failures: string[] | undefined
+    let failed = 0
+    for (let index = 0; index < count; index++) {
+      const caller = this.#remove(reports.id(index))
+      if (reports.failed(index)) {
+        failures ??= this.#native.failures()
+        const failure = failures[failed++]
+        caller?.reject(fromNative(failure, subject(caller.target), REMEDIES[failure.split('\t')[1]]))
+      } else {
+        caller?.resolve(
+          caller.detailed ? reports.result(index, caller.target, caller.settings.link) : reports.reachable(index),
+        )
+      }
+    }
+    if (this.#callers.size === 0) this.#close()
+  }
+
+  fail(error: Error): void {
+    for (const id of this.#callers.keys()) this.#remove(id)?.reject(error)
+    this.#close()
+  }
+
+  #listen(id: number, caller: Caller): void {
+    caller.stopListening = onAbort(caller.settings.signal, (error) => {
+      this.#remove(id)
+      this.#cancelled.push(id)
+      if (this.#callers.size === 0) this.#close()
+      else this.#flushSoon()
+      caller.reject(error)
+    })
+  }
+
+  #remove(id: number): Caller | undefined {
+    const caller = this.#callers.get(id)
+    this.#callers.delete(id)
+    caller?.stopListening?.()
+    return caller
+  }
+
+  /** What is started or aborted in one go crosses the binding in one call. */
+  #flushSoon(): void {
+    if (this.#flushDue) return
+    this.#flushDue = true
+    queueMicrotask(() => {
+      this.#flushDue = false
+      if (current === this) this.#flush()
+    })
+  }
+
+  #flush(): void {
+    try {
+      attempt('cannot probe', () => {
+        if (!this.#requests.isEmpty) this.#native.submit(this.#requests.take())
+        if (this.#cancelled.length > 0) this.#native.cancel(Uint32Array.from(this.#cancelled.splice(0)))
+      })
+    } catch (error) {
+      this.fail(error as Error)
+    }
+  }
+
+  #close(): void {
+    current = undefined
+    this.#requests.take()
+    this.#native.close()
+    this.#port.close()
+  }
+}
