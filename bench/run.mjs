@@ -20,8 +20,8 @@ const scripts = ['names', 'sweep'].filter((name) => existsSync(scriptPath(name))
 const USAGE = `Usage: npm run bench -- [CASE...] [OPTION...]
 
   --peers A,B    these peers in place of each case's own
-  --rounds N     turns that each peer gets (most cases: 5)
-  --seconds S    length of a turn (most cases: 1)
+  --rounds N     turns that each peer gets (most cases: 9)
+  --seconds S    length of a turn (most cases: 0.5)
   --warm-up S    traffic before the first turn (0.6, and more for a JVM)
   --perf         record each peer's first turn with perf, into target/bench
   --save         write each case's result to bench/results
@@ -75,12 +75,11 @@ const peersOf = (name, options) => options.peers ?? cases[name].peers
 
 /** Builds each peer that is needed, and returns its command or the reason why it has none. */
 function prepare(options) {
-  compileC('tools/load.c')
-  compileC('tools/cpu.c')
+  for (const path of ['tools/load.c', 'tools/cpu.c', 'tools/distance.c', 'peers/recvmmsg.c']) compileC(path)
   const built = {}
   for (const id of new Set(options.cases.flatMap((name) => peersOf(name, options)))) {
     try {
-      built[id] = { command: peers[id].build(), version: peers[id].version?.() }
+      built[id] = peers[id].build()
     } catch (error) {
       built[id] = { obstacle: error.message }
       if (options.prepare) console.log(`${id} will be skipped: ${error.message}`)

@@ -1,4 +1,6 @@
 // Every case, in the order of a full run.
 import { ingest } from './ingest.mjs'
+import { memory } from './memory.mjs'
+import { writer } from './writer.mjs'
 
-export const cases = { ...ingest }
+export const cases = { ...ingest, ...memory, ...writer }

@@ -2,9 +2,13 @@
 import { FLAT_OUT, Receiver } from '../harness/receiver.mjs'
 import { ratio, worst } from './targets.mjs'
 
-const RIVALS = []
+const RIVALS = ['jdk', 'netty', 'grizzly', 'bun', 'go']
+// The floor is next to 'batch', so that the closest comparison is between neighbouring turns.
+const MAIN = ['dgram', 'message', 'batch', 'floor']
+const SMALL = { size: 64, ...FLAT_OUT }
+const LARGE = { size: 1316, ...FLAT_OUT }
 const STEADY = { size: 1316, rate: 100_000 }
-const COST = ['cpu', 'offered', 'lost']
+const LOSS = { offered: 'Offered a second', lost: 'Lost, %' }
 
 /** The `start` of a case that feeds each peer the same traffic. */
 const receiving =
@@ -19,63 +23,130 @@ const receiving =
     }
   }
 
-const noRivalCheaper = RIVALS.map((rival) => ratio('cpu', rival, 'batch', { atLeast: 1 }))
-
-const flatOut = (size, targets) => ({
-  title: `${size} B, flat out`,
-  peers: ['dgram', 'batch', 'message', 'floor', ...RIVALS],
-  figures: COST,
-  start: receiving({ size, ...FLAT_OUT }),
-  targets: [
-    ratio('cpu', 'dgram', 'batch', { atLeast: 8 }),
-    ratio('cpu', 'dgram', 'batch', { atLeast: 12 }),
-    ratio('cpu', 'batch', 'floor', { atMost: 1.35 }),
-    ratio('cpu', 'batch', 'floor', { atMost: 1.15 }),
-    ...targets,
-    ...noRivalCheaper,
-  ],
-})
-
-const latency = (rate, targets) => ({
-  title: `Latency at ${rate.toLocaleString('en-US')} a second of 1316 B`,
-  peers: ['dgram', 'batch', 'message', 'floor', ...RIVALS],
-  figures: ['p50', 'p99', 'lost'],
-  start: receiving({ ...STEADY, rate, timed: 1 }),
+const cost = (title, settings, peers, targets) => ({
+  title,
+  peers,
+  figures: { cpu: 'CPU, ns a datagram', ...LOSS, distance: 'Core to core, ns' },
+  start: receiving(settings),
   targets,
 })
 
-async function feedWithStalls(receiver, seconds) {
+const noRivalCheaper = RIVALS.map((rival) => ratio('cpu', rival, 'batch', { atLeast: 1 }))
+
+const flatOut = (settings, messageBound) =>
+  cost(
+    `${settings.size} B, flat out`,
+    settings,
+    ['dropin', ...MAIN, ...RIVALS],
+    [
+      ratio('cpu', 'dgram', 'batch', { atLeast: 8 }),
+      ratio('cpu', 'dgram', 'batch', { atLeast: 12 }),
+      ratio('cpu', 'dgram', 'floor'),
+      ratio('cpu', 'batch', 'floor', { atMost: 1.35 }),
+      ratio('cpu', 'batch', 'floor', { atMost: 1.15 }),
+      ratio('cpu', 'dgram', 'message', messageBound),
+      ratio('cpu', 'dgram', 'dropin', { atLeast: 4 }),
+      ...noRivalCheaper,
+    ],
+  )
+
+const manyGroups = (traffic, settings) =>
+  cost(
+    `1,000 groups against one: ${traffic}`,
+    settings,
+    ['batch', 'groups'],
+    [ratio('cpu', 'groups', 'batch', { atMost: 1.2 })],
+  )
+
+const uring = (traffic, settings) =>
+  cost(
+    `io_uring against recvmmsg: ${traffic}`,
+    settings,
+    ['floor', 'uring', 'floor-paused', 'uring-paused'],
+    [ratio('cpu', 'uring', 'floor', { atMost: 0.8 }), ratio('cpu', 'uring-paused', 'floor-paused', { atMost: 0.8 })],
+  )
+
+const latency = (rate, targets) => ({
+  title: `Latency at ${rate.toLocaleString('en-US')} a second of 1316 B`,
+  peers: ['blocking-batch', 'blocking', ...MAIN, ...RIVALS],
+  figures: { p50: 'p50, µs', p99: 'p99, µs', lost: LOSS.lost },
+  rounds: 5,
+  seconds: 1,
+  start: receiving({ ...STEADY, rate, timed: 1 }),
+  targets: [...targets, ...['blocking', 'blocking-batch'].map((peer) => ratio('p50', peer, 'dgram', { atMost: 1 }))],
+})
+
+function feedWithStalls(receiver, seconds) {
   const stall = () => receiver.program.signal('SIGUSR2')
   const timers = Array.from({ length: Math.ceil(seconds) }, (_, second) => setTimeout(stall, second * 1000 + 200))
   return receiver.feed(seconds).finally(() => timers.forEach(clearTimeout))
 }
 
+/** Bisects below what the peer received flat out, to within about a twentieth of that. */
+async function searchLossFree(receiver, seconds) {
+  const { offered: ceiling, delivered, lost } = await receiver.feed(seconds)
+  let best = lost === 0 ? ceiling : 0
+  let [low, high] = [0, Math.min(ceiling, delivered * 1.5)]
+  for (let step = 0; lost > 0 && step < 5; step++) {
+    const rate = Math.round((low + high) / 2)
+    const trial = await receiver.feed(seconds, { rate })
+    if (trial.lost > 0) high = rate
+    else [low, best] = [rate, trial.offered]
+  }
+  return { rate: best, ceiling }
+}
+
 export const ingest = {
-  'flat-64': flatOut(64, [ratio('cpu', 'dgram', 'message', { atLeast: 4 })]),
-  'flat-1316': flatOut(1316, []),
-  steady: {
-    title: '1316 B, steady 100,000 a second',
-    peers: ['dgram', 'batch', 'message', 'floor', 'floor-paused', ...RIVALS],
-    figures: COST,
-    start: receiving(STEADY),
-    targets: [
+  'flat-64': flatOut(SMALL, { atLeast: 4 }),
+  'flat-1316': flatOut(LARGE),
+  steady: cost(
+    '1316 B, steady 100,000 a second',
+    STEADY,
+    [...MAIN, 'floor-paused', ...RIVALS],
+    [
       ratio('cpu', 'dgram', 'batch', { atLeast: 3 }),
       ratio('cpu', 'batch', 'floor', { atMost: 0.5 }),
       ...noRivalCheaper,
     ],
-  },
+  ),
   stall: {
     title: '1316 B, steady 100,000 a second, JavaScript stalled for 250 ms of each second',
-    peers: ['dgram', 'batch', 'message'],
-    figures: ['offered', 'lost'],
+    peers: ['dgram', 'message', 'batch'],
+    figures: LOSS,
     rounds: 3,
     seconds: 2,
     start: receiving({ ...STEADY, stall: 250 }, feedWithStalls),
     targets: [worst('lost', 'batch', 0), worst('lost', 'message', 0)],
   },
-  'latency-1k': latency(1000, [
-    ratio('p50', 'batch', 'dgram', { atMost: 1.5 }),
-    ratio('p50', 'message', 'dgram', { atMost: 1.5 }),
-  ]),
+  'latency-1k': latency(
+    1000,
+    ['batch', 'message'].map((peer) => ratio('p50', peer, 'dgram', { atMost: 1.5 })),
+  ),
   'latency-100k': latency(100_000, []),
+  'loss-free': {
+    title: 'The highest rate of 1316 B, in even bursts of 49, at which a turn loses nothing',
+    peers: [...MAIN, ...RIVALS],
+    figures: { rate: 'Loss-free a second', ceiling: 'Most that the sender could offer' },
+    rounds: 3,
+    seconds: 0.4,
+    start: receiving(LARGE, searchLossFree),
+    targets: [ratio('rate', 'batch', 'dgram')],
+  },
+  offload: cost(
+    'Receive offload, of packets that veth never split: 1316 B, flat out',
+    LARGE,
+    ['dgram', 'batch', 'offload'],
+    [ratio('cpu', 'batch', 'offload')],
+  ),
+  'groups-flat': manyGroups('64 B, flat out', SMALL),
+  'groups-steady': manyGroups('1316 B, steady 100,000 a second', STEADY),
+  connections: cost(
+    '100 connections that share a steady 100,000 a second of 1316 B',
+    { ...STEADY, connections: 100 },
+    ['dgram', 'message', 'batch'],
+    [ratio('cpu', 'dgram', 'batch'), ratio('cpu', 'dgram', 'message')],
+  ),
+  'uring-64': uring('64 B, flat out', SMALL),
+  'uring-1316': uring('1316 B, flat out', LARGE),
+  'uring-steady': uring('1316 B, steady 100,000 a second', STEADY),
 }

@@ -1,15 +1,19 @@
-// Ways to state a target. `value` is given `figure(peer, name, summary = median)`; a bound is `atLeast` or `atMost`.
+// Ways to state a target. `value` is given `samples(peer, figure)`, one for each round, and is compared with the
+// bound, `atLeast` or `atMost`, if there is one.
+import { median } from '../harness/report.mjs'
 
-/** The figure `name` of one peer divided by that of another. */
-export const ratio = (name, peer, other, bound) => ({
-  text: `${name} of ${peer} / ${other}`,
-  value: (figure) => figure(peer, name) / figure(other, name),
+/** One peer's figure divided by another's. It is taken round by round, which cancels the machine's slow drifts. */
+export const ratio = (figure, peer, other, bound) => ({
+  text: `${figure} of ${peer} / ${other}`,
+  peers: [peer, other],
+  value: (samples) => median(samples(peer, figure).map((sample, round) => sample / samples(other, figure)[round])),
   ...bound,
 })
 
-/** The figure `name` of a peer in its worst round. */
-export const worst = (name, peer, atMost) => ({
-  text: `${name} of ${peer}, worst round`,
-  value: (figure) => figure(peer, name, (samples) => Math.max(...samples)),
+/** A peer's figure in its worst round. */
+export const worst = (figure, peer, atMost) => ({
+  text: `${figure} of ${peer}, worst round`,
+  peers: [peer],
+  value: (samples) => Math.max(...samples(peer, figure)),
   atMost,
 })

@@ -10,13 +10,13 @@ import { output } from './toolchains.mjs'
 const DEFAULTS = {
   group: '232.1.0.0',
   groups: 1,
-  port: 5000,
   connections: 1,
   source: '10.1.0.2',
   local: '10.1.0.1',
   interface: 'eth0',
   buffer: 4 << 20,
   size: 64,
+  spread: 0,
   rate: 0,
   burst: 1,
   timed: 0,
@@ -29,6 +29,8 @@ export class Link {
   near = { host: new Host('near') }
   /** The host and core of the load, and the core of this process. */
   far = { host: new Host() }
+
+  #nextPort = 5000
 
   static async build() {
     const link = new Link()
@@ -43,12 +45,31 @@ export class Link {
     far.host.sh(`ip link add eth0 type veth peer name eth0 netns near
       ip addr add ${DEFAULTS.source}/24 dev eth0; ip link set eth0 up`)
     near.host.sh(`ip addr add ${DEFAULTS.local}/24 dev eth0; ip link set eth0 up`)
+    near.host.sh('ip route add 224.0.0.0/4 dev eth0')
     const up = () => [near, far].every(({ host }) => host.sh('ip link show eth0').includes('state UP'))
     for (let tries = 0; !up(); tries++) {
       if (tries === 200) throw new Error('The veth pair did not come up')
       await sleep(25)
     }
     return link
+  }
+
+  /** Reserves `count` ports in a row, and returns the first. */
+  takePorts(count) {
+    if (this.#nextPort + count > 30_000) this.#nextPort = 5000
+    this.#nextPort += count
+    return this.#nextPort - count
+  }
+
+  /** Starts a program on the far side that reads what the near side sends to `port`, and seldom needs waking. */
+  spawnSink(port) {
+    const env = environment({ port, source: DEFAULTS.local, local: DEFAULTS.source, pause: 250 })
+    return this.far.host.spawn(join(output, 'recvmmsg'), [], { env })
+  }
+
+  /** The nanoseconds that a cache line takes between the two cores and back. */
+  distance() {
+    return Number(execFileSync(join(output, 'distance'), [this.far.core, this.near.core]))
   }
 
   /** Starts a program on the near side. */

@@ -15,10 +15,15 @@ export class Program {
   #failure
   #notify = () => {}
 
-  /** Resolves when the program has said that it is ready. */
-  static async start(link, command, settings) {
-    const program = new Program(link.spawn(command, settings))
-    await program.expect((message) => message.ready)
+  /** Resolves when the child process has said that it is ready. */
+  static async start(child) {
+    const program = new Program(child)
+    await program
+      .expect((message) => message.ready)
+      .catch((error) => {
+        program.close()
+        throw error
+      })
     return program
   }
 
@@ -76,11 +81,11 @@ export class Program {
     return Number(execFileSync(join(output, 'cpu'), [String(this.pid)]))
   }
 
-  /** Resident memory now and at its peak, in MiB, and the number of threads. */
+  /** Resident memory in MiB, and the number of threads. */
   footprint() {
     const status = readFileSync(`/proc/${this.pid}/status`, 'utf8')
     const field = (name) => Number(new RegExp(`${name}:\\s*(\\d+)`).exec(status)[1])
-    return { resident: field('VmRSS') / 1024, peak: field('VmHWM') / 1024, threads: field('Threads') }
+    return { resident: field('VmRSS') / 1024, threads: field('Threads') }
   }
 
   signal(name) {

@@ -5,8 +5,6 @@ import { Program } from './program.mjs'
 /** As many datagrams as Linux takes in one send. */
 export const FLAT_OUT = { rate: 0, burst: 128 }
 
-let nextPort = 5000
-
 export class Receiver {
   #link
   #settings
@@ -17,9 +15,8 @@ export class Receiver {
   static async start(link, peer, settings) {
     const receiver = new Receiver()
     receiver.#link = link
-    receiver.#settings = { ...settings, ...peer.settings, port: nextPort }
-    nextPort += settings.connections ?? 1
-    receiver.program = await Program.start(link, peer.command, receiver.#settings)
+    receiver.#settings = { ...settings, ...peer.settings, port: link.takePorts(settings.connections ?? 1) }
+    receiver.program = await Program.start(link.spawn(peer.command, receiver.#settings))
     receiver.buffer = link.receiveBuffer(receiver.#settings.port)
     return receiver
   }
@@ -32,12 +29,16 @@ export class Receiver {
     await this.feed(seconds * 0.3)
   }
 
-  /** Sends for `seconds`, waits until the peer has read all that was not lost, and resolves to the figures. */
-  async feed(seconds, overrides = {}) {
+  /**
+   * Sends for `seconds`, calls `whenSent`, waits until the peer has read all that was not lost, and resolves to the
+   * figures.
+   */
+  async feed(seconds, overrides = {}, whenSent = undefined) {
     const settings = { ...this.#settings, ...overrides }
     const before = this.program.cpu()
     const milliseconds = Math.round(seconds * 1000)
     const { sent, nanoseconds } = await this.#link.send({ ...settings, first: this.#sent, milliseconds })
+    await whenSent?.()
     // The marker follows the traffic through one socket only.
     if (settings.connections > 1) await sleep(50)
     const report = await this.#report()

@@ -5,15 +5,6 @@ import { root } from '../../scripts/run.mjs'
 
 const folder = join(root, 'bench', 'results')
 
-const HEADINGS = {
-  cpu: 'CPU, ns a datagram',
-  offered: 'Offered a second',
-  delivered: 'Received a second',
-  lost: 'Lost, %',
-  p50: 'p50, µs',
-  p99: 'p99, µs',
-}
-
 export function save(result) {
   mkdirSync(folder, { recursive: true })
   const text = JSON.stringify(result, null, 2).replace(/\[[^[\]{}"]*\]/g, (list) => list.replace(/\s+/g, ''))
@@ -35,12 +26,11 @@ export const format = (value) => value.toLocaleString('en-US', { maximumSignific
 
 export function markdown(definition, result) {
   const peers = Object.values(result.peers)
-  const headings = { ...HEADINGS, ...definition.headings }
   const figures = table(
-    ['Peer', ...definition.figures.map((figure) => headings[figure])],
+    ['Peer', ...Object.values(definition.figures)],
     peers.map(({ label, version, samples }) => [
-      version ? `${label} ${version}` : label,
-      ...definition.figures.map((figure) => spread(samples[figure])),
+      version ? `${label} (${version})` : label,
+      ...Object.keys(definition.figures).map((figure) => spread(samples[figure])),
     ]),
   )
   const buffers = new Set(peers.map(({ buffer }) => buffer).filter(Boolean))
@@ -61,12 +51,12 @@ function spread(samples) {
   return least === most ? least : `${format(median(samples))} (${least} to ${most})`
 }
 
-/** A target whose peers did not all run has no value, and is left out. */
+/** A target whose peers did not all run is left out. */
 function verdicts(targets, result) {
-  const figure = (id, name, summary = median) => summary(result.peers[id]?.samples[name] ?? [Number.NaN])
-  return targets.flatMap(({ text, value, atLeast, atMost }) => {
-    const measured = value(figure)
-    if (Number.isNaN(measured)) return []
+  const samples = (id, figure) => result.peers[id].samples[figure]
+  return targets.flatMap(({ text, peers, value, atLeast, atMost }) => {
+    if (!peers.every((id) => id in result.peers)) return []
+    const measured = value(samples)
     if (atLeast === undefined && atMost === undefined) return [[text, format(measured), '']]
     const [bound, met] =
       atLeast === undefined ? [`at most ${atMost}`, measured <= atMost] : [`at least ${atLeast}`, measured >= atLeast]

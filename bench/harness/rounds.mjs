@@ -4,13 +4,19 @@ import { profile } from './perf.mjs'
 
 /**
  * A case's `start(link, peer)` resolves to a contender: `measure(seconds)`, which resolves to one round's figures,
- * and, if it keeps a process from round to round, that `program`. The process is stopped while others have their
- * turn, so that its compiler and collector cannot take their time.
+ * and, if it needs them, `warmUp(seconds)`, `close()` and the `program` that it keeps from round to round.
+ * That process is stopped while others have their turn, so that its compiler and collector cannot take their time.
  */
 export async function runCase(link, name, definition, peers, options) {
-  const { rounds = definition.rounds ?? 5, seconds = definition.seconds ?? 1 } = options
+  const { rounds = definition.rounds ?? 9, seconds = definition.seconds ?? 0.5 } = options
   const result = { case: name, machine: machine(), rounds, seconds, peers: {}, skipped: {}, failed: {} }
   const contenders = new Map()
+
+  async function dismiss(id) {
+    await contenders.get(id)?.program?.close()
+    await contenders.get(id)?.close?.()
+    contenders.delete(id)
+  }
 
   async function attempt(id, step) {
     try {
@@ -18,8 +24,7 @@ export async function runCase(link, name, definition, peers, options) {
     } catch (error) {
       result.failed[id] = error.message
       delete result.peers[id]
-      await contenders.get(id)?.program?.close()
-      contenders.delete(id)
+      await dismiss(id)
     }
   }
 
@@ -40,20 +45,22 @@ export async function runCase(link, name, definition, peers, options) {
     const order = round % 2 === 0 ? [...contenders] : [...contenders].reverse()
     for (const [id, { program, measure }] of order) {
       await attempt(id, async () => {
-        program?.signal('SIGCONT')
         const stopProfile = options.perf && program && round === 0 ? await profile(program.pid, `${name}-${id}`) : null
+        const before = link.distance()
+        program?.signal('SIGCONT')
         const figures = await measure(seconds)
         await stopProfile?.()
         program?.signal('SIGSTOP')
+        figures.distance = (before + link.distance()) / 2
         const { samples } = result.peers[id]
-        for (const figure of definition.figures) {
+        for (const figure of Object.keys(definition.figures)) {
           samples[figure] = [...(samples[figure] ?? []), Number(figures[figure].toPrecision(5))]
         }
       })
     }
   }
 
-  for (const { program } of contenders.values()) await program?.close()
+  for (const id of [...contenders.keys()]) await dismiss(id)
   return result
 }
 

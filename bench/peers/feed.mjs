@@ -46,6 +46,9 @@ function report(marker) {
   tally.samples = 0
 }
 
+// The benchmark ends its peers: one that has no socket waits for that too.
+setInterval(() => {}, 2 ** 30)
+
 // A stall keeps the core busy, as a long computation would.
 process.on('SIGUSR2', () => {
   for (const end = performance.now() + number('STALL'); performance.now() < end; );

@@ -1,0 +1,96 @@
+// Sending: what it costs, and what happens to memory when the link is too slow.
+import { readFileSync } from 'node:fs'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { Program } from '../harness/program.mjs'
+import { ratio, worst } from './targets.mjs'
+
+/** The datagrams that have reached a socket of the far host, read or dropped. */
+function arrivals() {
+  const [names, values] = readFileSync('/proc/net/snmp', 'utf8')
+    .match(/^Udp: .*/gm)
+    .map((line) => line.split(' '))
+  return Number(values[names.indexOf('InDatagrams')]) + Number(values[names.indexOf('RcvbufErrors')])
+}
+
+// Without a socket at the far end, a segmented send would never be split, and would look far cheaper than it is.
+const sending = (settings) => async (link, peer) => {
+  const port = link.takePorts(1)
+  const sink = await Program.start(link.spawnSink(port))
+  const program = await Program.start(link.spawn(peer.command, { ...settings, port })).catch(async (error) => {
+    await sink.close()
+    throw error
+  })
+  async function measure(seconds) {
+    const before = { cpu: program.cpu(), arrivals: arrivals() }
+    const { sent } = await program.ask({ milliseconds: seconds * 1000 })
+    const missing = () => sent - (arrivals() - before.arrivals)
+    for (let tries = 0; missing() !== 0; tries++) {
+      if (tries === 200) throw new Error(`${missing()} datagrams of ${sent} did not arrive`)
+      await sleep(5)
+    }
+    return { cpu: (program.cpu() - before.cpu) / sent, sent: sent / seconds }
+  }
+  return { program, measure, warmUp: measure, close: () => sink.close() }
+}
+
+const cost = (title, settings, peers, targets) => ({
+  title,
+  peers: ['send', ...peers],
+  figures: { cpu: 'CPU, ns a datagram', sent: 'Sent a second' },
+  start: sending(settings),
+  targets,
+})
+
+async function outrun(link, peer, seconds) {
+  // The link's own queue is too long to overflow, so it is the socket's buffer that fills.
+  link.near.host.sh('tc qdisc add dev eth0 root tbf rate 50mbit burst 32kb limit 64mb')
+  let program
+  try {
+    program = await Program.start(link.spawn(peer.command, { size: 1316, burst: 64, port: link.takePorts(1) }))
+    const request = { milliseconds: seconds * 500 }
+    const atStart = program.footprint().resident
+    await program.ask(request)
+    const halfWay = program.footprint().resident
+    const { sent, refused, queued } = await program.ask(request)
+    const late = program.footprint().resident - halfWay
+    return { early: halfWay - atStart, late, queued: queued / 2 ** 20, refused: (100 * refused) / sent }
+  } finally {
+    await program?.close()
+    link.near.host.sh('tc qdisc del dev eth0 root')
+  }
+}
+
+export const writer = {
+  'write-batch': cost(
+    'Sending 64 datagrams of 200 B at a time',
+    { size: 200, burst: 64 },
+    ['write-batch', 'write'],
+    [ratio('cpu', 'send', 'write-batch', { atLeast: 8 })],
+  ),
+  'write-unequal': cost(
+    'Sending 64 datagrams of 100 to 300 B at a time',
+    { size: 200, spread: 100, burst: 64 },
+    ['write-batch'],
+    [ratio('cpu', 'send', 'write-batch')],
+  ),
+  'write-one': cost(
+    'Sending one datagram of 200 B at a time',
+    { size: 200 },
+    ['write'],
+    [ratio('cpu', 'send', 'write', { atLeast: 1 })],
+  ),
+  'write-outrun': {
+    title: 'Writing 1316 B datagrams faster than a 50 Mbit/s link takes them',
+    peers: ['send-flood', 'write-flood', 'write-polite'],
+    figures: {
+      early: 'MiB added, first half',
+      late: 'MiB added, second half',
+      queued: 'Longest queue, MiB',
+      refused: 'Refused, %',
+    },
+    rounds: 3,
+    seconds: 4,
+    start: (link, peer) => ({ measure: (seconds) => outrun(link, peer, seconds) }),
+    targets: [worst('late', 'write-flood', 8), worst('late', 'write-polite', 8), worst('refused', 'write-polite', 0)],
+  },
+}

@@ -1,0 +1,21 @@
+<!-- The libraries of the Java peers. Maven only fetches them. -->
+<project>
+  <modelVersion>4.0.0</modelVersion>
+  <groupId>inetcast</groupId>
+  <artifactId>bench</artifactId>
+  <version>0</version>
+  <packaging>pom</packaging>
+  <dependencies>
+    <dependency>
+      <groupId>io.netty</groupId>
+      <artifactId>netty-transport-native-epoll</artifactId>
+      <version>4.2.7.Final</version>
+      <classifier>linux-${processor}</classifier>
+    </dependency>
+    <dependency>
+      <groupId>org.glassfish.grizzly</groupId>
+      <artifactId>grizzly-framework</artifactId>
+      <version>4.1.0</version>
+    </dependency>
+  </dependencies>
+</project>
