@@ -2,7 +2,7 @@
 import { FLAT_OUT, Receiver } from '../harness/receiver.mjs'
 import { ratio, worst } from './targets.mjs'
 
-const RIVALS = ['jdk', 'netty', 'grizzly', 'bun', 'go']
+const RIVALS = ['go', 'netty', 'jdk', 'bun', 'grizzly']
 // The floor is next to 'batch', so that the closest comparison is between neighbouring turns.
 const MAIN = ['dgram', 'message', 'batch', 'floor']
 const SMALL = { size: 64, ...FLAT_OUT }
@@ -37,11 +37,12 @@ const flatOut = (settings, messageBound) =>
   cost(
     `${settings.size} B, flat out`,
     settings,
-    ['dropin', ...MAIN, ...RIVALS],
+    ['dropin', ...MAIN, 'floor-plain', ...RIVALS],
     [
       ratio('cpu', 'dgram', 'batch', { atLeast: 8 }),
       ratio('cpu', 'dgram', 'batch', { atLeast: 12 }),
       ratio('cpu', 'dgram', 'floor'),
+      ratio('cpu', 'floor', 'floor-plain'),
       ratio('cpu', 'batch', 'floor', { atMost: 1.35 }),
       ratio('cpu', 'batch', 'floor', { atMost: 1.15 }),
       ratio('cpu', 'dgram', 'message', messageBound),

@@ -22,6 +22,7 @@ const DEFAULTS = {
   timed: 0,
   stall: 0,
   pause: 0,
+  details: 1,
 }
 
 export class Link {

@@ -5,7 +5,7 @@ import { bun, compileC, go, inetcast, java, node, uring } from './toolchains.mjs
 const peer = (label, build, rest) => ({ label, build, ...rest })
 const floor = () => compileC('peers/recvmmsg.c')
 const PAUSED = { settings: { pause: 250 } }
-const JVM = { warmUp: 4 }
+const JVM = { warmUp: 3 }
 
 export const peers = {
   dgram: peer('node:dgram', () => node('dgram.mjs', 'node:dgram')),
@@ -19,6 +19,7 @@ export const peers = {
 
   floor: peer('C recvmmsg', floor),
   'floor-paused': peer('C recvmmsg, 250 µs pauses', floor, PAUSED),
+  'floor-plain': peer('C recvmmsg, payload and sender', floor, { settings: { details: 0 } }),
   uring: peer('C io_uring', uring),
   'uring-paused': peer('C io_uring, 250 µs pauses', uring, PAUSED),
 

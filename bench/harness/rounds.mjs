@@ -8,7 +8,8 @@ import { profile } from './perf.mjs'
  * That process is stopped while others have their turn, so that its compiler and collector cannot take their time.
  */
 export async function runCase(link, name, definition, peers, options) {
-  const { rounds = definition.rounds ?? 9, seconds = definition.seconds ?? 0.5 } = options
+  // Many short turns, because a shared machine changes speed several times a second.
+  const { rounds = definition.rounds ?? 15, seconds = definition.seconds ?? 0.2 } = options
   const result = { case: name, machine: machine(), rounds, seconds, peers: {}, skipped: {}, failed: {} }
   const contenders = new Map()
 

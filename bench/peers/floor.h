@@ -17,8 +17,8 @@ static int open_feed(void) {
   pause_microseconds = number("BENCH_PAUSE");
   int fd = check(socket(AF_INET, SOCK_DGRAM, 0), "socket");
   set_option(fd, SOL_SOCKET, SO_RCVBUF, number("BENCH_BUFFER"));
-  set_option(fd, SOL_SOCKET, SO_TIMESTAMPNS, 1);
-  set_option(fd, IPPROTO_IP, IP_PKTINFO, 1);
+  set_option(fd, SOL_SOCKET, SO_TIMESTAMPNS, number("BENCH_DETAILS"));
+  set_option(fd, IPPROTO_IP, IP_PKTINFO, number("BENCH_DETAILS"));
   struct sockaddr_in local = {.sin_family = AF_INET, .sin_port = htons(number("BENCH_PORT"))};
   check(bind(fd, (void *)&local, sizeof local), "bind");
   struct ip_mreq_source join = {

@@ -5,9 +5,7 @@
 #include <sys/mman.h>
 #include <sys/syscall.h>
 
-#ifndef BUFFERS
-#define BUFFERS 256
-#endif
+enum { BUFFERS = 256 };
 
 struct slot {
   struct io_uring_recvmsg_out lengths;
