@@ -3,6 +3,8 @@
 import { invalidType } from '../errors.js'
 import { unmapped } from './bytes.js'
 import { fromLiteral, type InetAddress, isAddress, makeAddress, partsOf } from './inet-address.js'
+import { parseLiteral } from './literal.js'
+import { findAll } from './names.js'
 import type { LookupOptions } from './options.js'
 import { scopeId } from './zone.js'
 
@@ -11,9 +13,12 @@ export function toAddress(value: unknown, name: string): InetAddress {
   return isAddress(value) ? value : fromLiteral(checkText(value, name), name)
 }
 
-/** As `toAddress`, and looks a host name up. */
-export async function resolveAddress(value: unknown, name: string, _options?: LookupOptions): Promise<InetAddress> {
-  return toAddress(value, name)
+/** As `toAddress`, and looks a host name up. `options` concern that lookup alone. */
+export async function resolveAddress(value: unknown, name: string, options?: LookupOptions): Promise<InetAddress> {
+  if (isAddress(value)) return value
+  const text = checkText(value, name)
+  if (text !== '' && parseLiteral(text) === undefined) return (await findAll(text, options))[0]
+  return fromLiteral(text, name)
 }
 
 /** The scope id, or 0 if there is none. */

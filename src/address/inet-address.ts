@@ -3,7 +3,7 @@
 import { type InspectOptionsStylized, inspect, types } from 'node:util'
 import { invalidType, invalidValue, show, UnknownHostError } from '../errors.js'
 import { toInterface } from '../interface/coerce.js'
-import { interfaceOf, linkOf, type NetworkInterface } from '../interface/network-interface.js'
+import { type InterfaceLike, interfaceOf, linkOf, type NetworkInterface } from '../interface/network-interface.js'
 import { checkInteger, checkString } from '../validate.js'
 import {
   hashBytes,
@@ -16,6 +16,9 @@ import {
   unmapped,
 } from './bytes.js'
 import { MAX_SCOPE } from './literal.js'
+import { canonicalName, findAll, findLocalHost } from './names.js'
+import { checkLookupOptions, type LookupOptions, type ReverseOptions } from './options.js'
+import { isAddressReachable, type ProbeOptions, type ProbeResult, probeAddress } from './reach/index.js'
 import { formatAddress, formatInFull } from './text.js'
 import { type Parts, readLiteral, scopeId, scopeTo, zoneSuffix } from './zone.js'
 
@@ -33,6 +36,7 @@ export let isAddress: (value: unknown) => value is InetAddress
 export abstract class InetAddress {
   readonly #parts: Parts
   #name: string | undefined
+  #canonicalName: string | undefined
 
   static {
     partsOf = (address) => address.#parts
@@ -62,6 +66,24 @@ export abstract class InetAddress {
     return makeAddress({ bytes: unmapped(copyBytes(named ? second : first, [4, 16], name)) }, name)
   }
 
+  /** The first address of `getAllByName`. */
+  static getByName(host?: string | null, options?: LookupOptions): Promise<InetAddress> {
+    return findAll(host, options).then((all) => all[0])
+  }
+
+  /**
+   * The addresses of a host name, as the system resolves it, or the one of a literal. No host is the loopback address.
+   * Rejects with an `UnknownHostError` if there are none.
+   */
+  static getAllByName(host?: string | null, options?: LookupOptions): Promise<InetAddress[]> {
+    return findAll(host, options)
+  }
+
+  /** The first address of this machine's host name. With `reverseLookup`, it is named as its reverse lookup says. */
+  static getLocalHost(options?: LookupOptions & { reverseLookup?: boolean }): Promise<InetAddress> {
+    return findLocalHost(options)
+  }
+
   /** `localhost/127.0.0.1`. */
   static getLoopbackAddress(): InetAddress {
     return makeAddress({ bytes: Uint8Array.of(127, 0, 0, 1) }, 'localhost')
@@ -80,6 +102,38 @@ export abstract class InetAddress {
   /** The text that Java gives: IPv6 in eight groups, then any zone. */
   getHostAddress(): string {
     return formatInFull(this.#parts.bytes) + zoneSuffix(this.#parts.zone)
+  }
+
+  /** The name that this address was made with, or else `getCanonicalHostName()`, which `toString()` then shows. */
+  async getHostName(options?: ReverseOptions): Promise<string> {
+    checkLookupOptions(options)
+    this.#name ??= await this.getCanonicalHostName(options)
+    return this.#name
+  }
+
+  /**
+   * The name from a reverse lookup, if that name resolves back to this address, or else `getHostAddress()`. This
+   * object remembers the answer. A failed lookup is no error; a timeout or an abort is.
+   */
+  async getCanonicalHostName(options?: ReverseOptions): Promise<string> {
+    const settings = checkLookupOptions(options)
+    this.#canonicalName ??= (await canonicalName(this.#parts, settings)) ?? this.getHostAddress()
+    return this.#canonicalName
+  }
+
+  /** Whether this address answers within `timeout` milliseconds, to ICMP where that is permitted and else to TCP. */
+  isReachable(timeout: number): Promise<boolean>
+  /** The same, out of `netif` or any interface, and within `ttl` hops or, with 0, the system's default. */
+  isReachable(netif: InterfaceLike | null, ttl: number, timeout: number): Promise<boolean>
+  /** Whether `probe(options)` finds this address reachable. */
+  isReachable(options?: ProbeOptions): Promise<boolean>
+  isReachable(...args: unknown[]): Promise<boolean> {
+    return isAddressReachable(this, args)
+  }
+
+  /** As `isReachable`, and tells how: the method, the reason, the round-trip time and who answered. */
+  probe(options?: ProbeOptions): Promise<ProbeResult> {
+    return probeAddress(this, options)
   }
 
   /** Whether this is the wildcard: `0.0.0.0` or `::`. */

@@ -1,11 +1,52 @@
 /** The options of a lookup. */
 
+import { performance } from 'node:perf_hooks'
+import { checkBoolean, checkOneOf, checkOptions, checkSignal, checkTime } from '../validate.js'
+import { throwIfAborted } from '../waiting.js'
+import type { Patience } from './pool.js'
+import { Resolver, serviceOf } from './resolver.js'
+import type { NameService, Selection } from './service.js'
+
 /** How to look a name up. */
 export interface LookupOptions {
   /** Only addresses of this family. Default: both. */
   family?: 4 | 6
+  /** With a `family` of 6: a host that has only IPv4 addresses yields each as the `Inet6Address` `::ffff:a.b.c.d`. */
+  v4Mapped?: boolean
+  /** Which family comes first; `verbatim` keeps the system's order. Default: `ipv4first`, as in Java. */
+  order?: 'ipv4first' | 'ipv6first' | 'verbatim'
   /** How long to wait, in milliseconds, before rejecting with `ETIMEDOUT`. Default: as long as the system takes. */
   timeout?: number
   /** Rejects with `ABORT_ERR` at once. */
   signal?: AbortSignal
+  /** Whose cache and threads to use. Default: `Resolver.default`. */
+  resolver?: Resolver
+}
+
+/** How to look the name of an address up. */
+export type ReverseOptions = Pick<LookupOptions, 'timeout' | 'signal' | 'resolver'>
+
+/** @internal Options that have been checked, with their defaults. */
+export interface Settings extends Selection, Patience {
+  readonly order: NonNullable<LookupOptions['order']>
+  readonly service: NameService
+}
+
+const FAMILIES = [4, 6] as const
+const ORDERS = ['ipv4first', 'ipv6first', 'verbatim'] as const
+
+/** @internal Starts the clock, and throws if the signal has aborted. */
+export function checkLookupOptions(options: LookupOptions | undefined): Settings {
+  const { family, v4Mapped = false, order = 'ipv4first', timeout = Infinity, signal, resolver } = checkOptions(options)
+  const settings: Settings = {
+    family: family === undefined ? 0 : checkOneOf(family, 'family', FAMILIES),
+    v4Mapped: checkBoolean(v4Mapped, 'v4Mapped') && family === 6,
+    order: checkOneOf(order, 'order', ORDERS),
+    timeout: checkTime(timeout, 'timeout'),
+    deadline: timeout === Infinity ? Infinity : performance.now() + timeout,
+    signal: checkSignal(signal),
+    service: serviceOf(resolver === undefined ? Resolver.default : resolver, 'resolver'),
+  }
+  throwIfAborted(signal)
+  return settings
 }

@@ -2,6 +2,7 @@
 
 import { binding } from '../native/binding.js'
 import { attempt } from '../native/errors.js'
+import { type Unpacker, unpack } from '../native/unpacker.js'
 
 /** One address of a link. */
 export interface LinkAddress {
@@ -29,12 +30,13 @@ export interface Link {
 
 /** Every link, in order of index. */
 export function listLinks(): Link[] {
-  return unpackLinks(attempt('cannot list the network interfaces', binding.listLinks))
+  return unpack(attempt('cannot list the network interfaces', binding.listLinks), readLink)
 }
 
 /** The present state of `link`, perhaps without its addresses, or undefined if it has gone. */
 export function rereadLink(link: Link): Link | undefined {
-  return unpackLinks(attempt(`cannot read interface ${link.name}`, () => binding.readLink(link.index)))[0]
+  const packed = attempt(`cannot read interface ${link.name}`, () => binding.readLink(link.index))
+  return unpack(packed, readLink)[0]
 }
 
 /** The names of `links`, for a message. */
@@ -43,71 +45,30 @@ export function nameLinks(links: readonly Link[]): string {
   return names.join(', ') + (links.length > names.length ? ` and ${links.length - names.length} more` : '')
 }
 
-export function unpackLinks(packed: Buffer): Link[] {
-  const reader = new Reader(packed)
-  const links: Link[] = []
-  while (!reader.done) links.push(reader.link())
-  return links
+/** As `Kind` in the core. */
+const KINDS = ['added', 'changed', 'removed'] as const
+
+/** What a native watcher hands over. */
+export function unpackChanges(packed: Buffer): { type: (typeof KINDS)[number]; link: Link }[] {
+  return unpack(packed, (from) => ({ type: KINDS[from.byte()], link: readLink(from) }))
 }
 
-class Reader {
-  readonly #packed: Buffer
-  #at = 0
-
-  constructor(packed: Buffer) {
-    this.#packed = packed
+function readLink(from: Unpacker): Link {
+  return {
+    index: from.number(),
+    name: from.text(),
+    description: from.text(),
+    enabled: from.byte() === 1,
+    running: from.byte() === 1,
+    loopback: from.byte() === 1,
+    pointToPoint: from.byte() === 1,
+    multicast: from.byte() === 1,
+    mtu: from.number(),
+    hardware: from.bytes(),
+    addresses: from.list(readAddress),
   }
+}
 
-  get done(): boolean {
-    return this.#at === this.#packed.length
-  }
-
-  link(): Link {
-    return {
-      index: this.#number(),
-      name: this.#text(),
-      description: this.#text(),
-      enabled: this.#byte() === 1,
-      running: this.#byte() === 1,
-      loopback: this.#byte() === 1,
-      pointToPoint: this.#byte() === 1,
-      multicast: this.#byte() === 1,
-      mtu: this.#number(),
-      hardware: this.#bytes(),
-      addresses: this.#addresses(),
-    }
-  }
-
-  #addresses(): LinkAddress[] {
-    const all: LinkAddress[] = []
-    for (let left = this.#number(); left > 0; left--) {
-      const bytes = this.#bytes() as Uint8Array
-      all.push({ bytes, prefixLength: this.#byte(), broadcast: this.#bytes(), alias: this.#text() })
-    }
-    return all
-  }
-
-  #byte(): number {
-    return this.#packed[this.#at++]
-  }
-
-  #number(): number {
-    this.#at += 4
-    return this.#packed.readUInt32LE(this.#at - 4)
-  }
-
-  /** A copy, so that one address that is kept does not keep the whole listing. */
-  #bytes(): Uint8Array | null {
-    const length = this.#number()
-    if (length === 0) return null
-    const bytes = new Uint8Array(length)
-    for (let index = 0; index < length; index++) bytes[index] = this.#byte()
-    return bytes
-  }
-
-  #text(): string {
-    const length = this.#number()
-    this.#at += length
-    return length === 0 ? '' : this.#packed.toString('utf8', this.#at - length, this.#at)
-  }
+function readAddress(from: Unpacker): LinkAddress {
+  return { bytes: from.bytes() as Uint8Array, prefixLength: from.byte(), broadcast: from.bytes(), alias: from.text() }
 }

@@ -7,9 +7,11 @@ import { type AddressLike, type InetAddress, partsOf } from '../address/inet-add
 import { MAX_SCOPE } from '../address/literal.js'
 import { type Parts, scopeId } from '../address/zone.js'
 import { invalidValue } from '../errors.js'
-import { checkInteger, checkString } from '../validate.js'
+import { checkInteger, checkOptions, checkSignal, checkString } from '../validate.js'
 import { addressOn, InterfaceAddress } from './interface-address.js'
 import { type Link, type LinkAddress, listLinks, rereadLink } from './links.js'
+import type { InterfaceChange } from './observe.js'
+import { watchLinks } from './watch.js'
 
 /** An interface, its name, one of its addresses, or its index. */
 export type InterfaceLike = NetworkInterface | InetAddress | string | number
@@ -90,6 +92,14 @@ export class NetworkInterface {
   /** The first interface that has this address, or null. A zone, if there is one, must match. */
   static getByInetAddress(address: AddressLike): NetworkInterface | null {
     return findByAddress(partsOf(toAddress(address, 'address')), listLinks())
+  }
+
+  /**
+   * Every change to an interface from this call on, until the loop is left or `signal` aborts, which throws
+   * `ABORT_ERR`. It keeps the process alive while a change is awaited.
+   */
+  static watch(options?: { signal?: AbortSignal }): AsyncIterableIterator<InterfaceChange> {
+    return watchLinks(checkSignal(checkOptions(options).signal))
   }
 
   /** The system's name for it, such as `eth0`. */

@@ -1,13 +1,14 @@
-//! Links cross as packed bytes, which `src/interface/links.ts` reads: building their objects
-//! through Node-API would cost more than asking the kernel.
+//! Network interfaces, packed for `src/interface/links.ts`.
 
 use std::net::IpAddr;
 
-use inetcast_core::interfaces::{self, Flags, Link};
+use inetcast_core::interfaces::{self, Flags, Link, Watcher};
 use napi::bindgen_prelude::{BufferSlice, Env};
 use napi_derive::napi;
 
 use crate::convert::thrown;
+use crate::packer::Packer;
+use crate::runtime::{NativeReactor, NativeSignal};
 
 /// Every link, packed.
 #[napi(catch_unwind)]
@@ -21,35 +22,50 @@ pub fn read_link(env: &Env, index: u32) -> napi::Result<BufferSlice<'_>> {
     packed(env, interfaces::link(index).map_err(thrown)?.as_slice())
 }
 
+/// Follows the links from the moment that it is made. Its signal is raised when there may be changes.
+#[napi]
+pub struct NativeLinkWatcher(Option<Watcher>);
+
+#[napi]
+impl NativeLinkWatcher {
+    #[napi(constructor, catch_unwind)]
+    pub fn new(reactor: &NativeReactor, signal: &NativeSignal) -> napi::Result<Self> {
+        Watcher::start(&reactor.reactor, signal.signal.clone()).map(Some).map(Self).map_err(thrown)
+    }
+
+    /// The changes so far, packed: each is its kind in one byte, then the link.
+    #[napi(catch_unwind)]
+    pub fn take<'env>(&mut self, env: &'env Env) -> napi::Result<BufferSlice<'env>> {
+        let mut out = Packer::default();
+        for change in self.0.iter_mut().flat_map(Watcher::take) {
+            put_link(out.byte(change.kind as u8), &change.link);
+        }
+        out.finish(env)
+    }
+
+    #[napi(catch_unwind)]
+    pub fn close(&mut self) {
+        self.0 = None;
+    }
+}
+
 fn packed<'env>(env: &'env Env, links: &[Link]) -> napi::Result<BufferSlice<'env>> {
-    let mut out = Vec::new();
+    let mut out = Packer::default();
     for link in links {
         put_link(&mut out, link);
     }
-    BufferSlice::copy_from(env, out)
+    out.finish(env)
 }
 
-fn put_link(out: &mut Vec<u8>, link: &Link) {
+fn put_link(out: &mut Packer, link: &Link) {
     let Flags { enabled, running, loopback, point_to_point, multicast } = link.flags;
-    out.extend(link.index.to_le_bytes());
-    put_bytes(out, link.name.as_bytes());
-    put_bytes(out, link.description.as_bytes());
-    out.extend([enabled, running, loopback, point_to_point, multicast].map(u8::from));
-    out.extend(link.mtu.to_le_bytes());
-    put_bytes(out, &link.hardware);
-    out.extend((link.addresses.len() as u32).to_le_bytes());
-    for address in &link.addresses {
-        match address.ip {
-            IpAddr::V4(ip) => put_bytes(out, &ip.octets()),
-            IpAddr::V6(ip) => put_bytes(out, &ip.octets()),
-        }
-        out.push(address.prefix);
-        put_bytes(out, address.broadcast.map(|ip| ip.octets()).as_slice().as_flattened());
-        put_bytes(out, address.alias.as_deref().unwrap_or_default().as_bytes());
+    out.number(link.index).text(&link.name).text(&link.description);
+    for flag in [enabled, running, loopback, point_to_point, multicast] {
+        out.byte(flag.into());
     }
-}
-
-fn put_bytes(out: &mut Vec<u8>, bytes: &[u8]) {
-    out.extend((bytes.len() as u32).to_le_bytes());
-    out.extend(bytes);
+    out.number(link.mtu).bytes(&link.hardware).number(link.addresses.len() as u32);
+    for address in &link.addresses {
+        out.ip(Some(address.ip)).byte(address.prefix).ip(address.broadcast.map(IpAddr::V4));
+        out.text(address.alias.as_deref().unwrap_or_default());
+    }
 }

@@ -6,6 +6,7 @@
 pub mod connection;
 mod convert;
 pub mod interfaces;
+mod packer;
 pub mod probe;
 pub mod resolve;
 pub mod runtime;

@@ -1,3 +1,8 @@
 //! Network interfaces: listing them, and following their changes.
 
-pub use crate::sys::interfaces::{Address, Event, Flags, Link, link, list, netlink};
+mod table;
+mod watcher;
+
+pub use self::table::{Change, Kind};
+pub use self::watcher::Watcher;
+pub use crate::sys::interfaces::{Address, Event, Flags, Link, darwin, link, list, netlink};

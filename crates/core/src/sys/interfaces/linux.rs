@@ -1,17 +1,19 @@
-//! Links through rtnetlink.
+//! Links through rtnetlink, or on request through `getifaddrs`, as on macOS.
 
 use std::collections::BTreeMap;
+use std::ffi::CStr;
 use std::io::{self, Read};
+use std::os::fd::AsRawFd;
 
 use socket2::{Domain, Socket, Type};
 
 use super::netlink::{self, Message};
-use super::{Event, Link};
+use super::{DATAGRAM, Event, Feed, Link, Subscription, ifaddrs};
 use crate::Result;
 use crate::error::During;
+use crate::sys::portable;
+use crate::sys::unix::check;
 
-/// The kernel fills datagrams of up to 32 KiB, if the reader offers that much.
-const DATAGRAM: usize = 32 * 1024;
 /// How often to start a listing again because the tables changed under it.
 const ATTEMPTS: usize = 8;
 
@@ -22,6 +24,9 @@ fn open() -> Result<Socket> {
 
 /// Every link, in order of index.
 pub fn list() -> Result<Vec<Link>> {
+    if portable() {
+        return ifaddrs::list();
+    }
     let socket = open()?;
     let mut links = BTreeMap::new();
     for _ in 0..ATTEMPTS {
@@ -49,6 +54,9 @@ pub fn list() -> Result<Vec<Link>> {
 
 /// One link as it is now, perhaps without its addresses.
 pub fn link(index: u32) -> Result<Option<Link>> {
+    if portable() {
+        return ifaddrs::link(index);
+    }
     let mut found = None;
     let asked = ask(&open()?, &netlink::link_request(Some(index)), |event| {
         if let Event::Link(link) = event {
@@ -60,6 +68,89 @@ pub fn link(index: u32) -> Result<Option<Link>> {
         Err(error) if error.raw_os_error() == Some(libc::ENODEV) => Ok(None),
         other => other.map(|_| found).during("netlink"),
     }
+}
+
+pub fn subscribe(_report: impl Fn(Event) + Send + Sync + 'static) -> Result<Subscription> {
+    let socket = open()?;
+    // SAFETY: a `sockaddr_nl` is all integers.
+    let mut address: libc::sockaddr_nl = unsafe { std::mem::zeroed() };
+    address.nl_family = libc::AF_NETLINK as _;
+    address.nl_groups =
+        (libc::RTMGRP_LINK | libc::RTMGRP_IPV4_IFADDR | libc::RTMGRP_IPV6_IFADDR) as u32;
+    let (pointer, length) = ((&raw const address).cast(), size_of_val(&address) as libc::socklen_t);
+    // SAFETY: the pointer and length describe `address`, which the kernel only reads.
+    check(unsafe { libc::bind(socket.as_raw_fd(), pointer, length) }).during("bind")?;
+    socket.set_nonblocking(true).during("fcntl")?;
+    // A refusal only makes an overflow, and so a new listing, more likely.
+    let _ = socket.set_recv_buffer_size(1 << 20);
+    let decode = if portable() { hints } else { events };
+    Ok(Subscription { feeds: vec![Feed { socket, decode }], registration: None })
+}
+
+fn events(datagram: &[u8]) -> Vec<Event> {
+    let event = |message| if let Message::Event(event) = message { Some(event) } else { None };
+    netlink::parse(datagram).filter_map(event).collect()
+}
+
+/// Tells no more than macOS and Windows do.
+fn hints(datagram: &[u8]) -> Vec<Event> {
+    let hint = |event| match event {
+        Event::Link(link) if !link.flags.running => Some(Event::Down(link.index)),
+        Event::LinkGone(_) => Some(event),
+        _ => None,
+    };
+    events(datagram).into_iter().filter_map(hint).chain([Event::Stale]).collect()
+}
+
+/// The link that a `getifaddrs` entry stands for, with its index, MTU and hardware address.
+///
+/// # Safety
+/// `entry` must be part of a live list.
+pub(super) unsafe fn describe(entry: &libc::ifaddrs) -> Option<Link> {
+    // SAFETY: the name is a C string, and the address is null or as long as its family says.
+    let (name, hardware) = unsafe {
+        let hardware = match entry.ifa_addr.as_ref().map(|address| address.sa_family.into()) {
+            None => Vec::new(),
+            Some(libc::AF_PACKET) => {
+                let address = entry.ifa_addr.cast::<libc::sockaddr_ll>().read_unaligned();
+                address.sll_addr.into_iter().take(address.sll_halen.into()).collect()
+            }
+            Some(_) => return None,
+        };
+        (CStr::from_ptr(entry.ifa_name), hardware)
+    };
+    let socket = Socket::new(Domain::IPV4, Type::DGRAM, None).ok()?;
+    // SAFETY: an `ifreq` is plain data. Each `ioctl` reads its name, whose last byte stays zero,
+    // and sets the member of the union that is read next.
+    unsafe {
+        let mut request: libc::ifreq = std::mem::zeroed();
+        for (place, &byte) in request.ifr_name[..libc::IFNAMSIZ - 1].iter_mut().zip(name.to_bytes())
+        {
+            *place = byte as _;
+        }
+        check(libc::ioctl(socket.as_raw_fd(), libc::SIOCGIFINDEX as _, &raw mut request)).ok()?;
+        let index = request.ifr_ifru.ifru_ifindex as u32;
+        check(libc::ioctl(socket.as_raw_fd(), libc::SIOCGIFMTU as _, &raw mut request)).ok()?;
+        Some(Link { index, mtu: request.ifr_ifru.ifru_mtu as u32, hardware, ..Link::default() })
+    }
+}
+
+/// The bytes of a socket address in a `getifaddrs` entry whose own address is of `family`.
+///
+/// # Safety
+/// `address` must not be null, and must be part of a live list.
+pub(super) unsafe fn address_bytes<'a>(address: *const libc::sockaddr, family: i32) -> &'a [u8] {
+    let length = if family == libc::AF_INET6 {
+        size_of::<libc::sockaddr_in6>()
+    } else {
+        size_of::<libc::sockaddr>()
+    };
+    // SAFETY: Linux gives a whole structure of the entry's family.
+    unsafe { std::slice::from_raw_parts(address.cast(), length) }
+}
+
+pub(super) fn broadcast_of(entry: &libc::ifaddrs) -> *const libc::sockaddr {
+    entry.ifa_ifu
 }
 
 /// Passes on the answer to `request` while `each` wants more. False if it may have a gap.

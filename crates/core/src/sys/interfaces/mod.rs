@@ -1,13 +1,45 @@
 //! The system's links and their addresses, and word of changes to them.
+//!
+//! Each back end has `list`, `link` and `subscribe`.
 
 use std::net::{IpAddr, Ipv4Addr};
 
+use socket2::Socket;
+
+pub mod darwin;
 pub mod netlink;
 
+#[cfg(unix)]
+mod ifaddrs;
 #[cfg(target_os = "linux")]
 mod linux;
 #[cfg(target_os = "linux")]
-pub use linux::{link, list};
+use linux as system;
+#[cfg(target_vendor = "apple")]
+mod apple;
+#[cfg(target_vendor = "apple")]
+use apple as system;
+#[cfg(windows)]
+mod windows;
+pub use system::{link, list, subscribe};
+#[cfg(windows)]
+use windows as system;
+
+/// Changes are reported for as long as this lives: on Unix through sockets, and on Windows to the
+/// function that `subscribe` was given.
+pub struct Subscription {
+    pub feeds: Vec<Feed>,
+    pub registration: Option<Box<dyn Send>>,
+}
+
+/// A non-blocking socket, and the meaning of what is read from it.
+pub struct Feed {
+    pub socket: Socket,
+    pub decode: fn(&[u8]) -> Vec<Event>,
+}
+
+/// Room for any one read from a [`Feed`]. Linux also fills listings up to this size.
+pub const DATAGRAM: usize = 32 * 1024;
 
 /// A network interface. Aliases such as `eth0:1` are labels on its addresses.
 #[derive(Clone, Default, PartialEq, Eq, Debug)]
@@ -64,6 +96,10 @@ pub enum Event {
     LinkGone(u32),
     Address(u32, Address),
     AddressGone(u32, Address),
+    /// A link was down for a moment at least. From systems that give no more detail.
+    Down(u32),
+    /// The link of this name went away, though another may have its name and index by now.
+    Detached(String),
     /// Something has changed, and only a new listing can tell what.
     Stale,
 }

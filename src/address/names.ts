@@ -1,0 +1,116 @@
+/** From names to addresses and back, by Java's rules. */
+
+import { hostname } from 'node:os'
+import { UnknownHostError } from '../errors.js'
+import { listLinks } from '../interface/links.js'
+import { checkBoolean, checkString } from '../validate.js'
+import { isMapped, mapped, sameBytes, unmapped } from './bytes.js'
+import { readHost } from './host-name.js'
+import { type InetAddress, makeAddress } from './inet-address.js'
+import type { Malformed } from './literal.js'
+import { checkLookupOptions, type LookupOptions, type Settings } from './options.js'
+import type { Answer } from './system.js'
+import { type Parts, scopeId } from './zone.js'
+
+const LOOPBACK_4: Parts = { bytes: Uint8Array.of(127, 0, 0, 1) }
+const LOOPBACK_6: Parts = { bytes: Uint8Array.of(0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1) }
+
+const REASONS: Record<string, string> = {
+  ENOTFOUND: 'no such host; check its spelling, the hosts file and DNS',
+  EAI_AGAIN: 'the name server failed or did not answer; try again',
+  EMFILE: 'no descriptor is free; close some, or raise `ulimit -n`',
+}
+
+/** As `InetAddress.getAllByName`. */
+export async function findAll(given: unknown, options: LookupOptions | undefined): Promise<InetAddress[]> {
+  const name = checkString(given ?? '', 'host')
+  const settings = checkLookupOptions(options)
+  if (name === '') return [makeAddress(loopback(settings), 'localhost')]
+  const host = readHost(name)
+  const found = findParts(name, host, settings)
+  const kept = typeof host === 'string' ? name : undefined
+  return (found instanceof Promise ? await found : found).map((parts) => makeAddress(parts, kept))
+}
+
+/** The addresses of `host`, which is what `readHost` made of `name`. There is at least one, or this fails. */
+export function findParts(
+  name: string,
+  host: Parts | string | Malformed,
+  settings: Settings,
+): Parts[] | Promise<Parts[]> {
+  if (typeof host === 'string') {
+    const answer = settings.service.forward(host, settings)
+    return answer instanceof Promise
+      ? answer.then((late) => accept(name, late, settings))
+      : accept(name, answer, settings)
+  }
+  if ('problem' in host) throw new UnknownHostError(name, 'ENOTFOUND', host.problem)
+  const found = select([host], settings)
+  if (found.length > 0) return found
+  throw new UnknownHostError(name, 'ENOTFOUND', `it is not IPv${settings.family}; change or leave out the family`)
+}
+
+/** As `InetAddress.getLocalHost`. */
+export async function findLocalHost(options?: LookupOptions & { reverseLookup?: boolean }): Promise<InetAddress> {
+  const settings = checkLookupOptions(options)
+  const reverse = options?.reverseLookup !== undefined && checkBoolean(options.reverseLookup, 'reverseLookup')
+  const name = hostname()
+  if (name === '' || name === 'localhost') return makeAddress(loopback(settings), 'localhost')
+  const host = readHost(name)
+  const [first] =
+    typeof host === 'string'
+      ? accept(name, orOwnAddresses(await settings.service.local(host, settings)), settings)
+      : await findParts(name, host, settings)
+  return makeAddress(first, (reverse && (await canonicalName(first, settings))) || name)
+}
+
+/** The name from a reverse lookup, unless it fails to resolve back to `address`: anyone can claim any name. */
+export async function canonicalName({ bytes, zone }: Parts, settings: Settings): Promise<string | undefined> {
+  const plain = unmapped(bytes)
+  const { name, error } = await settings.service.reverse({ bytes: plain, zone }, settings)
+  if (error) throw error
+  const host = name && readHost(name)
+  if (!host || typeof host !== 'string') return undefined
+  const answer = await settings.service.forward(host, { ...settings, family: 0, v4Mapped: false })
+  if (answer.error) throw answer.error
+  return answer.addresses?.some((each) => sameBytes(unmapped(each.bytes), plain)) ? name : undefined
+}
+
+function loopback({ family, order }: Settings): Parts {
+  return family === 6 || (family === 0 && order !== 'ipv4first') ? LOOPBACK_6 : LOOPBACK_4
+}
+
+/** A Mac's own name often does not resolve, so there Java falls back on the addresses of its interfaces. */
+function orOwnAddresses(answer: Answer): Answer {
+  if (answer.code === undefined || process.platform !== 'darwin') return answer
+  const links = listLinks().filter((link) => link.enabled && link.addresses.length > 0)
+  const outward = links.filter((link) => !link.loopback)
+  const addresses = (outward.length > 0 ? outward : links).flatMap((link) =>
+    link.addresses.map(({ bytes }) => ({ bytes, zone: bytes.length === 16 ? link : undefined })),
+  )
+  return { addresses }
+}
+
+function accept(name: string, { addresses, code = 'ENOTFOUND', error }: Answer, settings: Settings): Parts[] {
+  if (error) throw error
+  const found = addresses ? select(addresses, settings) : []
+  if (found.length > 0) return found
+  if (name.toLowerCase() === 'localhost') return [loopback(settings)]
+  throw new UnknownHostError(name, code, REASONS[code] ?? "the system's resolver failed")
+}
+
+/** The wanted addresses, in order and without repeats. Systems differ in what they map, so that is redone here. */
+function select(addresses: readonly Parts[], { family, v4Mapped, order }: Settings): Parts[] {
+  const all: Parts[] = []
+  for (const each of addresses) {
+    const parts = isMapped(each.bytes) ? { bytes: unmapped(each.bytes) } : each
+    if (!all.some(({ bytes, zone }) => sameBytes(bytes, parts.bytes) && scopeId(zone) === scopeId(parts.zone)))
+      all.push(parts)
+  }
+  if (family === 0) {
+    const sign = order === 'ipv4first' ? 1 : -1
+    return order === 'verbatim' || all.length === 1 ? all : all.sort((a, b) => sign * (a.bytes.length - b.bytes.length))
+  }
+  const wanted = all.filter(({ bytes }) => (bytes.length === 4) === (family === 4))
+  return wanted.length === 0 && v4Mapped ? all.map(({ bytes }) => ({ bytes: mapped(bytes) })) : wanted
+}

@@ -1,0 +1,92 @@
+/** A resolver in the shape of `dns.lookup`. */
+
+import * as dns from 'node:dns'
+import type { LookupFunction } from 'node:net'
+import { getSystemErrorMap, promisify } from 'node:util'
+import { UnknownHostError } from '../errors.js'
+import { listLinks } from '../interface/links.js'
+import { checkBoolean, checkFunction, checkInteger, checkOneOf, checkOptions, checkString } from '../validate.js'
+import { mapped } from './bytes.js'
+import { readHost } from './host-name.js'
+import { findParts } from './names.js'
+import { checkLookupOptions, type LookupOptions, type Settings } from './options.js'
+import type { Resolver } from './resolver.js'
+import { formatAddress } from './text.js'
+import { type Parts, zoneSuffix } from './zone.js'
+
+type Callback = (error: Error | null, address?: string | dns.LookupAddress[], family?: number) => void
+type Options = Omit<dns.LookupOptions, 'order'> & Pick<LookupOptions, 'order'>
+
+const FAMILIES = [0, 4, 6, 'IPv4', 'IPv6'] as const
+
+export function lookupFor(resolver: Resolver): LookupFunction {
+  /** Like Node's, it throws on a bad argument, and never calls back synchronously. */
+  function lookup(hostname: string, options: Options | number | Callback | undefined, last?: Callback): void {
+    const callback = checkFunction(typeof options === 'function' ? options : last, 'callback') as Callback
+    // Outside the promise, so that an exception of the callback is an uncaught one.
+    start(resolver, hostname, typeof options === 'function' ? undefined : options).then(
+      (found) => process.nextTick(callback, null, ...(Array.isArray(found) ? [found] : [found.address, found.family])),
+      (error) => process.nextTick(callback, error),
+    )
+  }
+  const promised = async (hostname: string, options?: Options | number) => start(resolver, hostname, options)
+  return Object.defineProperty(lookup, promisify.custom, { value: promised }) as LookupFunction
+}
+
+function start(
+  resolver: Resolver,
+  hostname: string,
+  given: Options | number | undefined,
+): Promise<dns.LookupAddress | dns.LookupAddress[]> {
+  const options: Options = typeof given === 'number' ? { family: given } : checkOptions(given ?? undefined)
+  const family = checkOneOf(options.family ?? 0, 'family', FAMILIES)
+  const all = checkBoolean(options.all ?? false, 'all')
+  // ADDRCONFIG, which `net` always passes, is ignored: the default order already puts unusable addresses last.
+  const hints = checkInteger(options.hints ?? 0, 'hints', 0, 2 ** 31 - 1)
+  const six = family === 6 || family === 'IPv6'
+  const v4Mapped = (hints & dns.V4MAPPED) !== 0
+  const mapAll = six && v4Mapped && (hints & dns.ALL) !== 0
+  const settings = checkLookupOptions({
+    family: family === 0 || mapAll ? undefined : six ? 6 : 4,
+    v4Mapped,
+    order: options.order ?? orderOf(options.verbatim),
+    resolver,
+  })
+  return find(checkString(hostname, 'hostname'), settings, mapAll).then((found) => (all ? found : found[0]))
+}
+
+function orderOf(verbatim: boolean | null | undefined): LookupOptions['order'] {
+  if (verbatim === undefined || verbatim === null) return dns.getDefaultResultOrder()
+  return checkBoolean(verbatim, 'verbatim') ? 'verbatim' : 'ipv4first'
+}
+
+async function find(hostname: string, settings: Settings, mapAll: boolean): Promise<dns.LookupAddress[]> {
+  try {
+    const host = hostname === '' ? { problem: 'it is empty' } : readHost(hostname)
+    // Node gives a literal back whatever the family.
+    if (typeof host === 'object' && 'bytes' in host) return [describe(host)]
+    const found = await findParts(hostname, host, settings)
+    return found.map((parts) => describe(mapAll ? { ...parts, bytes: mapped(parts.bytes) } : parts))
+  } catch (error) {
+    throw error instanceof UnknownHostError
+      ? Object.assign(error, { errno: errnoOf(error), syscall: 'getaddrinfo' })
+      : error
+  }
+}
+
+function describe({ bytes, zone }: Parts): dns.LookupAddress {
+  const address = formatAddress(bytes, 0, bytes.length as 4 | 16)
+  return { address: zone ? address + zoneSuffix(forNode(zone)) : address, family: bytes.length === 4 ? 4 : 6 }
+}
+
+/** Node's sockets read a zone as an index on Windows, and as a name elsewhere. */
+function forNode(zone: NonNullable<Parts['zone']>): Parts['zone'] {
+  if (process.platform === 'win32') return typeof zone === 'object' ? zone.index : zone
+  return typeof zone === 'object' ? zone : (listLinks().find(({ index }) => index === zone) ?? zone)
+}
+
+function errnoOf({ code }: UnknownHostError): number | undefined {
+  const wanted = code === 'ENOTFOUND' ? 'EAI_NONAME' : code
+  for (const [errno, [name]] of getSystemErrorMap()) if (name === wanted) return errno
+  return undefined
+}

@@ -1,0 +1,111 @@
+/** Link changes as an async iterator. */
+
+import { aborted } from '../errors.js'
+import { Port } from '../native/dispatcher.js'
+import { type Cancel, onAbort } from '../waiting.js'
+import { type InterfaceChange, observeLinks } from './observe.js'
+
+/** Changes that wait in order for a slow reader. Later ones are merged, to at most two for each interface. */
+const CAPACITY = 1024
+
+type Result = IteratorResult<InterfaceChange, undefined>
+
+const DONE: Result = Object.freeze({ done: true, value: undefined })
+
+/** Starts to watch at once, so that nothing is missed before the first `next()`. */
+export function watchLinks(signal: AbortSignal | undefined): AsyncIterableIterator<InterfaceChange> {
+  const backlog = new Backlog()
+  const readers: ((result: Result | Promise<Result>) => void)[] = []
+  const cancels: Cancel[] = []
+  let ended = false
+  /** An error that no reader has been given yet. */
+  let failure: Error | undefined
+  /** Hears nothing: it is there to keep the process alive. */
+  const port = new Port({ notify() {}, fail() {} })
+
+  function last(): Promise<Result> {
+    const error = failure
+    failure = undefined
+    return error ? Promise.reject(error) : Promise.resolve(DONE)
+  }
+
+  function end(error?: Error): void {
+    ended = true
+    failure = error
+    port.close()
+    backlog.clear()
+    for (const cancel of cancels.splice(0)) cancel()
+    for (const reader of readers.splice(0)) reader(last())
+  }
+
+  function arrive(change: InterfaceChange): void {
+    const reader = readers.shift()
+    if (reader) reader({ done: false, value: change })
+    else backlog.push(change)
+    port.setReferenced(readers.length > 0)
+  }
+
+  try {
+    if (signal?.aborted) end(aborted(signal))
+    else cancels.push(observeLinks(arrive, end), onAbort(signal, end))
+  } catch (error) {
+    port.close()
+    throw error
+  }
+
+  return {
+    [Symbol.asyncIterator]() {
+      return this
+    },
+    next() {
+      if (ended) return last()
+      const value = backlog.shift()
+      if (value) return Promise.resolve({ done: false, value })
+      port.setReferenced(true)
+      return new Promise((resolve) => readers.push(resolve))
+    },
+    return() {
+      end()
+      return last()
+    },
+  }
+}
+
+class Backlog {
+  #queue: InterfaceChange[] = []
+  /** By name: the removal of the interface that the reader knows, and what has the name now. */
+  readonly #merged = new Map<string, { removal?: InterfaceChange; latest?: InterfaceChange }>()
+
+  push(change: InterfaceChange): void {
+    if (this.#merged.size === 0 && this.#queue.length < CAPACITY) this.#queue.push(change)
+    else this.#merge(change)
+  }
+
+  shift(): InterfaceChange | undefined {
+    if (this.#queue.length === 0) {
+      const merged = [...this.#merged.values()]
+      this.#queue = [...merged.flatMap(({ removal }) => removal ?? []), ...merged.flatMap(({ latest }) => latest ?? [])]
+      this.#merged.clear()
+    }
+    return this.#queue.shift()
+  }
+
+  clear(): void {
+    this.#queue = []
+    this.#merged.clear()
+  }
+
+  #merge(change: InterfaceChange): void {
+    const name = change.interface.getName()
+    const { removal, latest } = this.#merged.get(name) ?? {}
+    if (change.type !== 'removed') {
+      this.#merged.set(name, { removal, latest: Object.freeze({ ...change, type: latest?.type ?? change.type }) })
+    } else if (latest?.type !== 'added') {
+      this.#merged.set(name, { removal: change })
+    } else if (removal) {
+      this.#merged.set(name, { removal })
+    } else {
+      this.#merged.delete(name)
+    }
+  }
+}
