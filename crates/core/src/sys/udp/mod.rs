@@ -4,10 +4,17 @@ use std::net::{IpAddr, Ipv4Addr};
 
 use socket2::SockAddr;
 
+mod layout;
+mod plain;
 #[cfg(unix)]
 mod unix;
+#[cfg(windows)]
+mod windows;
+
 #[cfg(unix)]
 use unix as backend;
+#[cfg(windows)]
+use windows as backend;
 
 pub use backend::{
     BUFFER_SCALE, Inbox, admit_foreign_groups, change_membership, disconnect, is_filter_full,

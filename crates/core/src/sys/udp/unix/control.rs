@@ -5,30 +5,13 @@ use std::net::Ipv4Addr;
 
 use libc::{c_int, in_pktinfo, in6_pktinfo};
 
-use super::os::{self, CONTROL_WORD};
+use super::os;
 use crate::sys::udp::Arrival;
+use crate::sys::udp::layout::HEADER;
+pub use crate::sys::udp::layout::{field, messages};
 
-const HEADER: usize = CONTROL_WORD + 2 * size_of::<c_int>();
 const _: () = assert!(HEADER == size_of::<libc::cmsghdr>());
 const _: () = assert!(cfg!(target_endian = "little") && size_of::<libc::time_t>() == 8);
-
-#[inline]
-pub fn field<const N: usize>(data: &[u8], offset: usize) -> Option<[u8; N]> {
-    data.get(offset..)?.first_chunk().copied()
-}
-
-/// Each whole message, as its (level, type) and its data.
-#[inline]
-pub fn messages(mut bytes: &[u8]) -> impl Iterator<Item = ((c_int, c_int), &[u8])> {
-    std::iter::from_fn(move || {
-        let length = u32::from_ne_bytes(field(bytes, 0)?) as usize;
-        let level = c_int::from_ne_bytes(field(bytes, CONTROL_WORD)?);
-        let kind = c_int::from_ne_bytes(field(bytes, CONTROL_WORD + 4)?);
-        let data = bytes.get(HEADER..length)?;
-        bytes = bytes.get(length.next_multiple_of(CONTROL_WORD)..).unwrap_or_default();
-        Some(((level, kind), data))
-    })
-}
 
 /// A `timeval` or `timespec` in nanoseconds, given how many of them its fraction counts.
 #[inline]
@@ -71,6 +54,7 @@ mod tests {
     use proptest::prelude::*;
     use proptest::test_runner::{Config, RngSeed};
 
+    use super::os::CONTROL_WORD;
     use super::*;
 
     fn message(level: c_int, kind: c_int, data: &[u8]) -> Vec<u8> {

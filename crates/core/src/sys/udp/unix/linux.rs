@@ -1,23 +1,21 @@
 //! Linux: `recvmmsg`, `sendmmsg`, the UDP offloads and the drop counter.
 
 use std::io;
+use std::net::IpAddr;
 use std::os::fd::AsRawFd;
 
 use libc::{IPPROTO_IP, IPPROTO_IPV6, SOL_SOCKET, SOL_UDP, c_int};
-use socket2::Socket;
+use socket2::{InterfaceIndexOrAddress, Socket};
 
-use super::{control, prepare_portable, receive, send_first};
+use super::{control, membership, prepare_portable, receive};
 use crate::sys::portable;
-use crate::sys::udp::{Arrival, Features, Link, Outgoing, SEND_BATCH};
+use crate::sys::udp::plain::send_first;
+use crate::sys::udp::{Arrival, Change, Features, Link, Outgoing, SEND_BATCH};
 use crate::sys::unix::{check, set_option};
 
 /// Linux doubles a buffer size when it is set, for its own bookkeeping.
 pub const BUFFER_SCALE: usize = 2;
 
-pub const MCAST_BLOCK_SOURCE: c_int = 43;
-pub const MCAST_UNBLOCK_SOURCE: c_int = 44;
-pub const MCAST_JOIN_SOURCE_GROUP: c_int = 46;
-pub const MCAST_LEAVE_SOURCE_GROUP: c_int = 47;
 /// Where the group starts in `group_source_req`, after the interface index.
 pub const GROUP_OFFSET: usize = align_of::<libc::sockaddr_storage>();
 /// The width of `cmsg_len`, which is also the alignment of control messages.
@@ -52,6 +50,33 @@ pub fn prepare(socket: &Socket, ipv6: bool, receive_offload: bool) -> io::Result
 
 pub fn share_port(socket: &Socket) -> io::Result<()> {
     socket.set_reuse_address(true)
+}
+
+/// Lets sockets on one port divide its unicast traffic.
+pub fn reuse_port(socket: &Socket) -> io::Result<()> {
+    socket.set_reuse_port(true)
+}
+
+/// The per-family options come first where they can name the link: emulators and sandboxes that
+/// lack the RFC 3678 ones have these.
+pub fn change_membership(
+    socket: &Socket,
+    change: Change,
+    group: IpAddr,
+    link: Link,
+) -> io::Result<()> {
+    let index = InterfaceIndexOrAddress::Index(link.index);
+    match (change, group, link.address) {
+        _ if portable() => membership::by_index(socket, change, group, link.index),
+        (Change::Join, IpAddr::V4(group), _) => socket.join_multicast_v4_n(&group, &index),
+        (Change::Join, IpAddr::V6(group), _) => socket.join_multicast_v6(&group, link.index),
+        (Change::Leave, IpAddr::V4(group), _) => socket.leave_multicast_v4_n(&group, &index),
+        (Change::Leave, IpAddr::V6(group), _) => socket.leave_multicast_v6(&group, link.index),
+        (Change::JoinSource(IpAddr::V4(source)), IpAddr::V4(group), Some(address)) => {
+            socket.join_ssm_v4(&source, &group, &address)
+        }
+        _ => membership::by_index(socket, change, group, link.index),
+    }
 }
 
 /// Whether the socket gets groups that only other sockets have joined.

@@ -7,6 +7,9 @@ mod receive;
 #[cfg(target_os = "linux")]
 #[path = "linux.rs"]
 mod os;
+#[cfg(target_os = "macos")]
+#[path = "apple.rs"]
+mod os;
 
 use std::io;
 use std::os::fd::AsRawFd;
@@ -14,13 +17,14 @@ use std::time::Duration;
 
 use socket2::Socket;
 
-pub use self::membership::{change_membership, is_filter_full};
+pub use self::membership::is_filter_full;
 pub use self::os::{
-    BUFFER_SCALE, admit_foreign_groups, kernel_drops, prepare, send_many,
-    set_multicast_interface_v4, share_port, take_error,
+    BUFFER_SCALE, admit_foreign_groups, change_membership, kernel_drops, prepare, reuse_port,
+    send_many, set_multicast_interface_v4, share_port, take_error,
 };
+pub(super) use self::os::{CONTROL_WORD, GROUP_OFFSET};
 pub use self::receive::Inbox;
-use super::{Features, Outgoing};
+use super::Features;
 use crate::sys::poller::Interest;
 use crate::sys::unix::{check, set_option};
 
@@ -36,17 +40,6 @@ fn prepare_portable(socket: &Socket, ipv6: bool) -> Features {
         kernel_timestamps: set_option(socket, libc::SOL_SOCKET, libc::SO_TIMESTAMP, 1).is_ok(),
         ..Features::default()
     }
-}
-
-/// Sends the first message alone, for systems that have nothing better.
-fn send_first(socket: &Socket, messages: &[Outgoing]) -> io::Result<usize> {
-    let Outgoing { data, to, .. } = messages[0];
-    to.map_or_else(|| socket.send(data), |to| socket.send_to(data, to)).map(|_| 1)
-}
-
-/// Lets sockets on one port divide its unicast traffic.
-pub fn reuse_port(socket: &Socket) -> io::Result<()> {
-    socket.set_reuse_port(true)
 }
 
 pub fn traffic_class_v6(socket: &Socket) -> io::Result<u32> {

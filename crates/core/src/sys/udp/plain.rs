@@ -1,0 +1,46 @@
+//! What a back end answers where its system has no special means.
+
+use std::io;
+
+use socket2::Socket;
+
+use super::Outgoing;
+
+/// Sends the first message alone.
+pub fn send_first(socket: &Socket, messages: &[Outgoing]) -> io::Result<usize> {
+    let Outgoing { data, to, .. } = messages[0];
+    to.map_or_else(|| socket.send(data), |to| socket.send_to(data, to)).map(|_| 1)
+}
+
+#[cfg(not(target_os = "linux"))]
+pub use lacking::*;
+
+#[cfg(not(target_os = "linux"))]
+mod lacking {
+    use super::{Socket, io};
+
+    /// A buffer size reads back as it was set.
+    pub const BUFFER_SCALE: usize = 1;
+
+    /// The system counts drops for the whole host at best.
+    pub fn kernel_drops(_: &Socket) -> Option<u32> {
+        None
+    }
+
+    /// Takes the one error that a socket can hold.
+    pub fn take_error(socket: &Socket) -> Option<io::Error> {
+        socket.take_error().ok().flatten()
+    }
+
+    pub fn admit_foreign_groups(_: &Socket, _ipv6: bool, _admit: bool) -> io::Result<()> {
+        Err(unsupported("a socket here receives only the groups that it has joined itself"))
+    }
+
+    pub fn reuse_port(_: &Socket) -> io::Result<()> {
+        Err(unsupported("only Linux divides a port's traffic between sockets; use reuseAddress"))
+    }
+
+    fn unsupported(reason: &str) -> io::Error {
+        io::Error::new(io::ErrorKind::Unsupported, reason)
+    }
+}

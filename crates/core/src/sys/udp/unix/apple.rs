@@ -1,0 +1,136 @@
+//! macOS: one datagram a call, and memberships that need some care.
+
+use std::io;
+use std::net::{IpAddr, Ipv6Addr, SocketAddrV6};
+use std::os::fd::AsRawFd;
+
+use libc::{c_int, sockaddr, sockaddr_storage, socklen_t};
+use socket2::{SockAddr, Socket};
+
+use super::membership::by_index;
+use super::prepare_portable;
+pub use super::receive::one_by_one as receive_many;
+pub use crate::sys::udp::plain::{
+    BUFFER_SCALE, admit_foreign_groups, kernel_drops, reuse_port, send_first as send_many,
+    take_error,
+};
+use crate::sys::udp::{Arrival, Change, Features, Link, layout};
+use crate::sys::unix::{check, set_option};
+
+/// <netinet/in.h> packs `group_req` to 4 bytes.
+pub const GROUP_OFFSET: usize = 4;
+const _: () = assert!(layout::GROUP_SOURCE_REQ == 260);
+/// The width of `cmsg_len`, which is also the alignment of control messages.
+pub const CONTROL_WORD: usize = size_of::<socklen_t>();
+
+const IP_MULTICAST_IFINDEX: c_int = 66;
+const MCAST_INCLUDE: u32 = 1;
+/// The send buffer also limits a datagram's size, and starts at 9,216 bytes.
+const SEND_BUFFER: usize = 208 * 1024;
+
+unsafe extern "C" {
+    fn setsourcefilter(
+        socket: c_int,
+        interface: u32,
+        group: *const sockaddr,
+        group_length: socklen_t,
+        mode: u32,
+        count: u32,
+        sources: *const sockaddr_storage,
+    ) -> c_int;
+}
+
+/// What Linux calls `mmsghdr`.
+pub struct Message {
+    pub msg_hdr: libc::msghdr,
+    pub msg_len: u32,
+}
+
+pub fn prepare(socket: &Socket, ipv6: bool, _receive_offload: bool) -> io::Result<Features> {
+    socket.set_send_buffer_size(SEND_BUFFER)?;
+    Ok(prepare_portable(socket, ipv6))
+}
+
+/// With SO_REUSEADDR alone, two sockets could not both bind the wildcard.
+pub fn share_port(socket: &Socket) -> io::Result<()> {
+    socket.set_reuse_address(true)?;
+    socket.set_reuse_port(true)
+}
+
+pub fn set_multicast_interface_v4(socket: &Socket, link: Link) -> io::Result<()> {
+    match link.address {
+        Some(address) => socket.set_multicast_if_v4(&address),
+        None => set_option(socket, libc::IPPROTO_IP, IP_MULTICAST_IFINDEX, link.index),
+    }
+}
+
+/// macOS has no control messages beyond those of every Unix that a connection reads.
+pub fn read_control(_: (c_int, c_int), _: &[u8], _: &mut Arrival) -> Option<()> {
+    None
+}
+
+/// IP_ADD_MEMBERSHIP is no use here: it accepts an `ip_mreqn`, and ignores the index in it.
+pub fn change_membership(
+    socket: &Socket,
+    change: Change,
+    group: IpAddr,
+    link: Link,
+) -> io::Result<()> {
+    let attempt = || match (group, change) {
+        (IpAddr::V4(group), _) if socket.local_addr()?.is_ipv6() => {
+            change_mapped(socket, change, group.to_ipv6_mapped(), link.index)
+        }
+        (IpAddr::V6(group), Change::JoinSource(IpAddr::V6(source))) => {
+            join_source_v6(socket, group, source, link.index)
+        }
+        _ => by_index(socket, change, group, link.index),
+    };
+    // The kernel does not wait for the memory that a join needs.
+    attempt().or_else(|error| match error.raw_os_error() {
+        Some(libc::ENOMEM) => attempt(),
+        _ => Err(error),
+    })
+}
+
+/// An IPv6 socket takes no IPv4 option, and only the any-source verbs take a mapped group.
+fn change_mapped(socket: &Socket, change: Change, group: Ipv6Addr, index: u32) -> io::Result<()> {
+    match change {
+        Change::Join => socket.join_multicast_v6(&group, index),
+        Change::Leave => socket.leave_multicast_v6(&group, index),
+        _ => Err(io::Error::new(
+            io::ErrorKind::Unsupported,
+            "macOS filters the sources of an IPv4 group only on an IPv4 socket; use family 4",
+        )),
+    }
+}
+
+/// For IPv6, xnu's MCAST_JOIN_SOURCE_GROUP leaves a new membership in exclude mode. So the first
+/// source goes in by the full-state call, and only later ones by that option.
+fn join_source_v6(
+    socket: &Socket,
+    group: Ipv6Addr,
+    source: Ipv6Addr,
+    index: u32,
+) -> io::Result<()> {
+    match socket.join_multicast_v6(&group, index) {
+        // The answer for a group that is already joined in include mode.
+        Err(error) if error.raw_os_error() == Some(libc::EINVAL) => {
+            return by_index(socket, Change::JoinSource(source.into()), group.into(), index);
+        }
+        result => result?,
+    }
+    let [group, source] = [group, source].map(|ip| SockAddr::from(SocketAddrV6::new(ip, 0, 0, 0)));
+    // SAFETY: a `SockAddr` points to a whole `sockaddr_storage`, and the call only reads both.
+    let result = unsafe {
+        setsourcefilter(
+            socket.as_raw_fd(),
+            index,
+            group.as_ptr().cast(),
+            group.len(),
+            MCAST_INCLUDE,
+            1,
+            source.as_ptr().cast(),
+        )
+    };
+    check(result).map(drop)
+}
