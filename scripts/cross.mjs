@@ -33,7 +33,8 @@ function hasLibrary(triple) {
 
 /** A folder of links to Debian's Rust alone, so that putting it on the PATH changes no other command. */
 function debianToolchain() {
-  fromDebian('rustc-web', 'cargo-web', 'rust-web-clippy', 'rust-web-src')
+  // rust-web-llvm has the program with which rustc strips for macOS.
+  fromDebian('rustc-web', 'cargo-web', 'rust-web-clippy', 'rust-web-src', 'rust-web-llvm')
   return cached('debian-rust', (folder) => {
     for (const name of ['cargo', 'rustc', 'cargo-clippy', 'clippy-driver']) {
       symlinkSync(join('/usr/bin', name), join(folder, name))

@@ -33,7 +33,9 @@ export function fromPypi(spec, platform) {
   const flags = ['--quiet', '--no-deps', '--no-compile', '--only-binary=:all:', '--disable-pip-version-check']
   if (platform) flags.push(`--platform=${platform}`)
   return cached(platform ? `${spec}-${platform}` : spec, (folder) => {
-    run('python3', ['-m', 'pip', 'install', ...flags, `--target=${folder}`, spec])
+    run('python3', ['-m', 'pip', 'install', ...flags, `--target=${folder}`, spec], {
+      env: { ...process.env, PIP_ROOT_USER_ACTION: 'ignore' },
+    })
   })
 }
 
