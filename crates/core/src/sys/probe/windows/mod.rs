@@ -5,14 +5,13 @@ mod helper;
 
 use std::io;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr, SocketAddrV6};
-use std::os::windows::io::AsRawSocket;
 use std::ptr::{null, null_mut};
 
 use socket2::Socket;
 use windows_sys::Win32::NetworkManagement::IpHelper::{GetBestRoute2, MIB_IPFORWARD_ROW2};
 use windows_sys::Win32::Networking::WinSock::{
-    AF_INET, AF_INET6, POLLWRNORM, SIO_TCP_INITIAL_RTO, SOCKADDR_INET, SOCKET,
-    TCP_INITIAL_RTO_PARAMETERS, WSAENETUNREACH, WSAIoctl, WSAPOLLFD, WSAPoll,
+    AF_INET, AF_INET6, POLLWRNORM, SIO_TCP_INITIAL_RTO, SOCKADDR_INET, TCP_INITIAL_RTO_PARAMETERS,
+    WSAENETUNREACH, WSAIoctl, WSAPOLLFD, WSAPoll,
 };
 
 pub use self::echo::Echo;
@@ -20,6 +19,7 @@ use super::Path;
 use super::icmp::Kind;
 use crate::Result;
 use crate::error::During;
+use crate::sys::windows::handle;
 
 /// Windows sends from an address only through the link that has it, so the source picks the link.
 pub fn tie(socket: &Socket, path: &Path) -> Result<()> {
@@ -70,7 +70,7 @@ pub fn prepare_connect(socket: &Socket, _ipv6: bool) {
     // The header's "unspecified RTT" and "no SYN retransmissions", at the widths of their fields.
     let once = TCP_INITIAL_RTO_PARAMETERS { Rtt: u16::MAX, MaxSynRetransmissions: u8::MAX - 1 };
     let (input, length) = ((&raw const once).cast(), size_of_val(&once) as u32);
-    let socket = socket.as_raw_socket() as SOCKET;
+    let socket = handle(socket);
     // SAFETY: the input describes `once`; there is no output, and the call is not overlapped. If it
     // fails, a refusal only takes longer.
     unsafe {
@@ -95,8 +95,7 @@ pub fn complaint(_: &Socket) -> Option<(Kind, Option<IpAddr>)> {
 
 /// A socket here has a peer address as soon as it starts to connect, so that cannot tell.
 pub fn is_connected(socket: &Socket) -> bool {
-    let mut entry =
-        WSAPOLLFD { fd: socket.as_raw_socket() as SOCKET, events: POLLWRNORM, revents: 0 };
+    let mut entry = WSAPOLLFD { fd: handle(socket), events: POLLWRNORM, revents: 0 };
     // SAFETY: the array has the one entry that is claimed.
     unsafe { WSAPoll(&mut entry, 1, 0) == 1 && entry.revents == POLLWRNORM }
 }
