@@ -98,7 +98,11 @@ export function commonTests({ test, lab }, method) {
   })
 
   test('a neighbour that does not resolve is unreachable', async (t) => {
-    for (const version of ['ipv4', 'ipv6']) lab.receiver.sysctl(`${version}/neigh/eth0/retrans_time_ms`, 100)
+    const askEvery = (time) => {
+      for (const version of ['ipv4', 'ipv6']) lab.receiver.sysctl(`${version}/neigh/eth0/retrans_time_ms`, time)
+    }
+    askEvery(100)
+    t.teardown(() => askEvery(1000))
     const results = await Promise.all(FAMILIES.map(({ vacant }) => probe(vacant, { method })))
     for (const { reachable, reason } of results) t.deepEqual([reachable, reason], [false, 'unreachable'])
   })

@@ -19,6 +19,8 @@ use crate::{Error, Result};
 const BURST: usize = 32;
 /// Messages read from a socket, and alarms served, in one turn.
 const BUDGET: usize = 256;
+/// How long reports may gather while another turn follows at once, to share a wake-up.
+const GATHERING: Duration = Duration::from_millis(8);
 /// How long after the process's last request a lack of room may still be its own doing. Linux
 /// frees an entry of a full neighbour table once it is five seconds old.
 const AFTERMATH: Duration = Duration::from_secs(10);
@@ -37,6 +39,7 @@ pub(super) struct Engine {
     channels: Channels,
     dials: Dials,
     reports: Vec<Report>,
+    announced: Instant,
 }
 
 impl Task for Engine {
@@ -70,6 +73,7 @@ impl Engine {
             channels: Channels::default(),
             dials: Dials::default(),
             reports: Vec::new(),
+            announced: Instant::now(),
         }
     }
 
@@ -256,14 +260,16 @@ impl Engine {
 
     fn end_turn(&mut self) {
         self.channels.tidy(self.schedule.has_waiting(Method::Icmp));
-        let reported = !self.reports.is_empty();
         let mut exchange = self.exchange.lock();
         exchange.reports.extend(self.reports.drain(..));
         let now = Instant::now();
         let next = if exchange.requests.is_empty() { self.schedule.next(now) } else { Some(now) };
         self.context.set_timer(next);
+        let gathering = next.is_some_and(|next| next <= now) && now < self.announced + GATHERING;
+        let announce = !exchange.reports.is_empty() && !gathering;
         drop(exchange);
-        if reported {
+        if announce {
+            self.announced = now;
             self.signal.raise(REPORTED);
         }
     }
