@@ -8,7 +8,6 @@ use std::io;
 use std::net::{IpAddr, Ipv6Addr, SocketAddr};
 use std::os::windows::io::{AsRawHandle, FromRawHandle, OwnedHandle};
 use std::ptr::{null, null_mut};
-use std::rc::Rc;
 use std::sync::Arc;
 use std::thread;
 
@@ -50,6 +49,8 @@ pub struct Order {
 struct State {
     orders: Vec<Order>,
     answers: Vec<Answer>,
+    /// Calls that the system has not given back.
+    under_way: usize,
     stopped: bool,
 }
 
@@ -72,7 +73,7 @@ impl Helper {
         stay_loaded();
         let inner = Arc::clone(&shared);
         let builder = thread::Builder::new().name("inetcast-echo".into());
-        builder.spawn(move || serve(&Rc::new(inner))).during("CreateThread")?;
+        builder.spawn(move || serve(&inner)).during("CreateThread")?;
         Ok(Self(shared))
     }
 
@@ -97,17 +98,16 @@ impl Drop for Helper {
     }
 }
 
-/// Each call under way holds a count of `shared`.
-fn serve(shared: &Rc<Arc<Shared>>) {
+fn serve(shared: &Arc<Shared>) {
     loop {
         let mut state = shared.state.lock();
-        let (orders, stopped) = (std::mem::take(&mut state.orders), state.stopped);
-        drop(state);
-        if !stopped {
-            orders.into_iter().for_each(|order| Call::make(shared, order));
-        } else if Rc::strong_count(shared) == 1 {
+        if state.stopped && state.under_way == 0 {
             return;
         }
+        let orders = if state.stopped { Vec::new() } else { std::mem::take(&mut state.orders) };
+        state.under_way += orders.len();
+        drop(state);
+        orders.into_iter().for_each(|order| Call::make(shared, order));
         // SAFETY: the event is open. The wait is alertable, so it is here that calls complete.
         unsafe { WaitForSingleObjectEx(shared.event.as_raw_handle(), INFINITE, 1) };
     }
@@ -117,11 +117,11 @@ fn serve(shared: &Rc<Arc<Shared>>) {
 struct Call {
     reply: [u8; REPLY],
     order: Order,
-    shared: Rc<Arc<Shared>>,
+    shared: Arc<Shared>,
 }
 
 impl Call {
-    fn make(shared: &Rc<Arc<Shared>>, order: Order) {
+    fn make(shared: &Arc<Shared>, order: Order) {
         let Path { target, ttl, .. } = order.path;
         let any =
             if target.is_ipv6() { Ipv6Addr::UNSPECIFIED.into() } else { IpAddr::from([0; 4]) };
@@ -217,6 +217,12 @@ impl Call {
             // If the bell fails, the answers are still read at the next deadline.
             let _ = self.shared.bell.send(&[0]);
         }
+    }
+}
+
+impl Drop for Call {
+    fn drop(&mut self) {
+        self.shared.state.lock().under_way -= 1;
     }
 }
 
