@@ -9,7 +9,6 @@ import { addRanges } from '../__test__/reach/support.mjs'
 import { inChild } from '../__test__/support.mjs'
 
 const SIZE = 4094
-const ROUNDS = 7
 
 /** Returns the milliseconds from the first literal to the last result. It also runs as text in a new process. */
 async function sweep({ require }, size, method) {
@@ -46,31 +45,30 @@ async function measure() {
   const context = { require: createRequire(import.meta.url) }
   const hasFping = spawnSync('fping', ['-v']).status === 0
   if (!hasFping) console.warn('fping is not installed, so there is nothing to compare with')
-  const runs = [
-    ...(hasFping ? [['fping -i 0', SIZE, fping]] : []),
-    ['ICMP', SIZE, () => sweep(context, SIZE, 'icmp')],
-    ['ICMP, first sweep of a process', SIZE, firstSweep],
-    ['ICMP', 10 * SIZE, () => sweep(context, 10 * SIZE, 'icmp')],
-    ['TCP', SIZE, () => sweep(context, SIZE, 'tcp')],
-    ['TCP', 10 * SIZE, () => sweep(context, 10 * SIZE, 'tcp')],
-  ].map(([name, size, run]) => ({ name, size, run, times: [] }))
-  for (let round = 0; round < ROUNDS; round++) {
-    for (const { run, times } of runs) times.push(await run())
-  }
-  print(runs)
+  const ours = (name, method, size) => ({ name, size, run: () => sweep(context, size, method) })
+  console.log('| Sweep | Targets | Median, ms | Range, ms | Ratio |\n|---|--:|--:|--:|---|')
+  await compare(15, [
+    ...(hasFping ? [{ name: 'fping -i 0', size: SIZE, run: fping }] : []),
+    ours('ICMP', 'icmp', SIZE),
+    { name: 'ICMP, first sweep of a process', size: SIZE, run: firstSweep },
+  ])
+  await compare(3, [ours('ICMP', 'icmp', SIZE), ours('ICMP', 'icmp', 10 * SIZE)])
+  await compare(3, [ours('TCP', 'tcp', SIZE), ours('TCP', 'tcp', 10 * SIZE)])
 }
 
-function print(runs) {
-  const median = ({ times }) => times.toSorted((a, b) => a - b)[ROUNDS >> 1]
-  const ratio = (run, name) => {
-    const base = runs.find((other) => other.name === name && other.size === SIZE)
-    return base === undefined || base === run ? '' : `${(median(run) / median(base)).toFixed(2)} × ${name}`
+/** Gives the runs turns, and prints each with the median of its ratios to the first, round by round. */
+async function compare(rounds, runs) {
+  const times = runs.map(() => [])
+  for (let round = 0; round < rounds; round++) {
+    for (const [index, { run }] of runs.entries()) times[index].push(await run())
   }
-  console.log(`| Sweep | Targets | Median of ${ROUNDS}, ms | Range, ms | Ratio |\n|---|--:|--:|--:|---|`)
-  for (const run of runs) {
-    const range = [Math.min(...run.times), Math.max(...run.times)].map((time) => time.toFixed(0)).join(' to ')
-    const against = ratio(run, run.size === SIZE ? 'fping -i 0' : run.name)
-    console.log(`| ${run.name} | ${run.size} | ${median(run).toFixed(1)} | ${range} | ${against} |`)
+  const median = (values) => values.toSorted((a, b) => a - b)[rounds >> 1]
+  for (const [index, { name, size }] of runs.entries()) {
+    const own = times[index]
+    const range = [Math.min(...own), Math.max(...own)].map(Math.round).join(' to ')
+    const ratio = median(own.map((time, round) => time / times[0][round])).toFixed(2)
+    const against = index === 0 ? '' : `${ratio} × ${runs[0].name}, ${runs[0].size}`
+    console.log(`| ${name} | ${size} | ${Math.round(median(own))} | ${range} | ${against} |`)
   }
 }
 

@@ -14,6 +14,10 @@ use crate::sys::unix::{check, set_option};
 
 /// Returns the identifier that requests must carry, unless the kernel sees to that.
 pub fn prepare_echo(socket: &Socket, ipv6: bool, raw: bool, identifier: u16) -> Option<u16> {
+    if !ipv6 {
+        // A packet that is never fragmented needs no IP identifier, which is costly to choose.
+        let _ = set_option(socket, libc::SOL_IP, libc::IP_MTU_DISCOVER, libc::IP_PMTUDISC_DO);
+    }
     if !raw {
         queue_errors(socket, ipv6);
         return None;
