@@ -174,8 +174,8 @@ impl NativeConnection {
     }
 
     #[napi(catch_unwind)]
-    pub fn counters(&mut self) -> napi::Result<ReceiveCounters> {
-        let stats = self.open()?.stats();
+    pub fn counters(&mut self, exact: bool) -> napi::Result<ReceiveCounters> {
+        let stats = self.open()?.stats(exact);
         Ok(ReceiveCounters {
             admitted: stats.backlog.admitted as f64,
             admitted_bytes: stats.backlog.admitted_bytes as f64,
@@ -232,27 +232,30 @@ impl NativeConnection {
         self.stop.as_ref().map(encode)
     }
 
-    /// `via` is an IPv4 address that only this link has, if there is one.
+    /// `blocked` has the addresses that are blocked from the first moment, end to end. `via` is an
+    /// IPv4 address that only this link has, if there is one.
     #[napi(catch_unwind)]
     pub fn join(
         &mut self,
         group: &[u8],
         index: u32,
         source: Option<&[u8]>,
+        blocked: &[u8],
         via: Option<&[u8]>,
     ) -> napi::Result<()> {
-        self.change(
-            source.map(ip).transpose()?.map_or(Change::Join, Change::JoinSource),
-            group,
-            link(index, via)?,
-        )
+        let mut changes =
+            vec![source.map(ip).transpose()?.map_or(Change::Join, Change::JoinSource)];
+        for source in blocked.chunks_exact(group.len()) {
+            changes.push(Change::Block(ip(source)?));
+        }
+        self.change(&changes, group, link(index, via)?)
     }
 
     /// With no source, leaves the group with all its sources.
     #[napi(catch_unwind)]
     pub fn leave(&mut self, group: &[u8], index: u32, source: Option<&[u8]>) -> napi::Result<()> {
         self.change(
-            source.map(ip).transpose()?.map_or(Change::Leave, Change::LeaveSource),
+            &[source.map(ip).transpose()?.map_or(Change::Leave, Change::LeaveSource)],
             group,
             link(index, None)?,
         )
@@ -267,7 +270,7 @@ impl NativeConnection {
         blocked: bool,
     ) -> napi::Result<()> {
         let change = if blocked { Change::Block } else { Change::Unblock };
-        self.change(change(ip(source)?), group, link(index, None)?)
+        self.change(&[change(ip(source)?)], group, link(index, None)?)
     }
 
     #[napi(catch_unwind)]
@@ -294,12 +297,19 @@ impl NativeConnection {
     }
 
     #[napi(catch_unwind)]
-    pub fn get(&mut self, setting: SocketSetting) -> napi::Result<u32> {
+    pub fn get(
+        &mut self,
+        #[napi(ts_arg_type = "`${SocketSetting}`")] setting: SocketSetting,
+    ) -> napi::Result<u32> {
         self.open()?.get(setting.into()).map_err(thrown)
     }
 
     #[napi(catch_unwind)]
-    pub fn set(&mut self, setting: SocketSetting, value: u32) -> napi::Result<()> {
+    pub fn set(
+        &mut self,
+        #[napi(ts_arg_type = "`${SocketSetting}`")] setting: SocketSetting,
+        value: u32,
+    ) -> napi::Result<()> {
         self.open()?.set(setting.into(), value).map_err(thrown)
     }
 
@@ -313,8 +323,8 @@ impl NativeConnection {
         self.connection.as_mut().ok_or_else(|| napi::Error::from_reason("a closed socket was used"))
     }
 
-    fn change(&mut self, change: Change, group: &[u8], link: Link) -> napi::Result<()> {
-        self.open()?.change_membership(change, ip(group)?, link).map_err(thrown)
+    fn change(&mut self, changes: &[Change], group: &[u8], link: Link) -> napi::Result<()> {
+        self.open()?.change_membership(changes, ip(group)?, link).map_err(thrown)
     }
 
     fn note(&mut self, progress: Progress) -> u32 {

@@ -29,16 +29,6 @@ fn bits(address: IpAddr) -> u128 {
     u128::from_ne_bytes(six.octets())
 }
 
-/// The change that takes back one that adds something.
-pub fn undoing(change: Change) -> Change {
-    match change {
-        Change::Join => Change::Leave,
-        Change::JoinSource(source) => Change::LeaveSource(source),
-        Change::Block(source) => Change::Unblock(source),
-        removal => removal,
-    }
-}
-
 impl Filter {
     pub fn new(unicast: bool) -> Self {
         Self { rules: FxHashMap::default(), unicast }

@@ -2,7 +2,6 @@
 
 use std::cell::RefCell;
 use std::io;
-use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::SystemTime;
 
@@ -15,7 +14,7 @@ use super::{Config, flags};
 use crate::Error;
 use crate::mailbox::Signal;
 use crate::reactor::Load;
-use crate::sys::udp::{self, Change, Inbox};
+use crate::sys::udp::{self, Inbox};
 
 /// What the kernel charges a socket's buffer for each datagram beyond its payload, roughly.
 const KERNEL_OVERHEAD: usize = 1024;
@@ -84,8 +83,9 @@ impl Intake {
         }
     }
 
-    pub fn update_filter(&self, change: Change, group: IpAddr, interface: u32) {
-        self.reader.lock().filter.apply(change, group, interface);
+    /// Nothing is read while `change` runs.
+    pub fn with_filter<T>(&self, change: impl FnOnce(&mut Filter) -> T) -> T {
+        change(&mut self.reader.lock().filter)
     }
 
     /// Reads until the socket is empty, or `budget` times.
@@ -151,11 +151,10 @@ impl Intake {
         (count, more)
     }
 
-    pub fn stats(&self) -> ReceiveStats {
+    pub fn read_all(&self) {
         // Enough reads for all that the buffer holds now, however quickly more arrives.
         let budget = self.reader.lock().kernel_buffer / LEAST_PER_READ + 2;
         self.read(budget);
-        self.count()
     }
 
     /// Reads the counters, and raises `flags::LOSS` if there are new drops among them.

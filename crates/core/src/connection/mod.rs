@@ -164,9 +164,12 @@ impl Connection {
         Ok(())
     }
 
-    /// Empties the kernel's buffer first, so that the counters cover all that has arrived.
-    pub fn stats(&self) -> ReceiveStats {
-        self.intake.stats()
+    /// With `exact`, empties the kernel's buffer first, so that the counters cover all that has arrived.
+    pub fn stats(&self, exact: bool) -> ReceiveStats {
+        if exact {
+            self.intake.read_all();
+        }
+        self.intake.count()
     }
 
     /// The latest error that the network reported, or that a read met.
@@ -196,14 +199,21 @@ impl Connection {
 
     /// The caller keeps to the model: it joins nothing twice, does not mix any-source with
     /// source-specific, and blocks only what is any-source.
-    pub fn change_membership(&mut self, change: Change, group: IpAddr, link: Link) -> Result<()> {
-        // The filter opens before the kernel does, so that the first datagram is not turned away.
-        self.intake.update_filter(change, group, link.index);
-        let result = self.memberships.apply(change, group, link);
-        if result.is_err() {
-            self.intake.update_filter(filter::undoing(change), group, link.index);
-        }
-        result
+    ///
+    /// Datagrams meet the changes all at once, and the first one is the only one that can fail.
+    pub fn change_membership(
+        &mut self,
+        changes: &[Change],
+        group: IpAddr,
+        link: Link,
+    ) -> Result<()> {
+        self.intake.with_filter(|filter| {
+            changes.iter().try_for_each(|&change| {
+                self.memberships.apply(change, group, link)?;
+                filter.apply(change, group, link.index);
+                Ok(())
+            })
+        })
     }
 
     pub fn connect(&self, peer: SocketAddr) -> Result<()> {

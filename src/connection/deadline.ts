@@ -1,0 +1,23 @@
+/** The time left to a blocking call. */
+
+import { performance } from 'node:perf_hooks'
+
+/** The longest stay in native code, in milliseconds: `worker.terminate()` takes effect only in JavaScript. */
+const SLICE = 50
+
+export class Deadline {
+  readonly #end: number
+
+  constructor(timeout: number) {
+    this.#end = performance.now() + timeout
+  }
+
+  hasPassed(): boolean {
+    return performance.now() >= this.#end
+  }
+
+  /** How long the next native wait may take. */
+  slice(): number {
+    return Math.max(0, Math.min(SLICE, this.#end - performance.now()))
+  }
+}

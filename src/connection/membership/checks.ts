@@ -1,0 +1,51 @@
+/** What a group, a source and a socket must be for a join to make sense. */
+
+import { addressFrom, scopeOf, toAddress } from '../../address/coerce.js'
+import type { InetAddress } from '../../address/index.js'
+import { invalidValue } from '../../errors.js'
+import type { NetworkInterface } from '../../interface/index.js'
+import { describeEndpoint } from '../endpoint.js'
+import type { Socket } from '../socket.js'
+
+/** An `Inet6Address` can hold a mapped IPv4 address, which travels as IPv4. */
+function plain(address: InetAddress): InetAddress {
+  const unmapped = address.family === 6 ? addressFrom(address.getAddress()) : address
+  return unmapped.family === 4 ? unmapped : address
+}
+
+export function checkGroup(value: unknown): InetAddress {
+  const group = plain(toAddress(value, 'group'))
+  if (group.isMulticastAddress()) return group
+  throw invalidValue(`group ${group.toJSON()} is not a multicast address; those are in 224.0.0.0/4 and ff00::/8`)
+}
+
+export function checkSource(value: unknown, group: InetAddress): InetAddress {
+  const source = plain(toAddress(value, 'source'))
+  if (source.isAnyLocalAddress() || source.isMulticastAddress()) {
+    throw invalidValue(`source ${source.toJSON()} is not a unicast address; give the sender's own`)
+  }
+  if (source.family !== group.family) {
+    throw invalidValue(`source ${source.toJSON()} must be IPv${group.family}, as group ${group.toJSON()} is`)
+  }
+  return source
+}
+
+export function checkZone(address: InetAddress | null, link: NetworkInterface): void {
+  if (address === null || scopeOf(address) === 0 || scopeOf(address) === link.getIndex()) return
+  throw invalidValue(`The zone of ${address.toJSON()} is not the interface ${link.getName()}; leave the zone out`)
+}
+
+/** Refuses a join that could never deliver anything. */
+export function checkReceivable(group: InetAddress, socket: Socket): void {
+  const obstacle = obstacleTo(group, socket)
+  if (obstacle) throw invalidValue(`This connection could never receive ${group.toJSON()}: ${obstacle}`)
+}
+
+function obstacleTo(group: InetAddress, { family, ipv6Only, local, peer }: Socket): string | undefined {
+  if (group.family > family) return 'it is IPv4; open it with family: 6'
+  if (group.family < family && ipv6Only) return 'it is IPv6 only; open it without ipv6Only'
+  if (local.address.equals(group)) return undefined
+  if (peer) return `it is connected to ${describeEndpoint(peer)}; open it without a peer, and join with a source`
+  if (local.address.isAnyLocalAddress() && local.address.family >= group.family) return undefined
+  return `it is bound to ${local.address.toJSON()}; leave \`address\` out, and name the link as the join's interface`
+}

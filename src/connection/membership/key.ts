@@ -1,0 +1,96 @@
+/** The token of one membership. */
+
+import { inspect } from 'node:util'
+import type { AddressLike, InetAddress } from '../../address/index.js'
+import { invalidState, invalidValue } from '../../errors.js'
+import type { NetworkInterface } from '../../interface/index.js'
+import type { UdpConnection } from '../udp-connection.js'
+import { checkSource } from './checks.js'
+import type { Membership } from './membership.js'
+
+const KEY = Symbol('MembershipKey')
+
+/** @internal */
+export let makeKey: (membership: Membership, source: InetAddress | null) => MembershipKey
+
+/** A connection's membership of one group on one link, for any source or for one. */
+export class MembershipKey implements Disposable {
+  readonly #membership: Membership
+  readonly #source: InetAddress | null
+
+  static {
+    makeKey = (membership, source) => new MembershipKey(KEY, membership, source)
+  }
+
+  private constructor(key: symbol, membership: unknown, source: InetAddress | null) {
+    if (key !== KEY) throw invalidValue('A MembershipKey has no public constructor; use connection.join')
+    this.#membership = membership as Membership
+    this.#source = source
+  }
+
+  /** True until it is dropped or the connection closes, whatever becomes of the link. */
+  isValid(): boolean {
+    return this.#membership.keyFor(this.#source) === this
+  }
+
+  /** Ends the membership, if it has not ended. Datagrams that are already waiting may still be delivered. */
+  drop(): void {
+    if (this.isValid()) this.#membership.drop(this.#source)
+  }
+
+  /** Turns away one sender. Only for a valid any-source key; blocking a sender twice does nothing more. */
+  block(source: AddressLike): this {
+    if (this.#source) throw invalidState(`${this} is source-specific, so it cannot block; drop the key instead`)
+    this.#checkValid()
+    this.#membership.block(checkSource(source, this.group()))
+    return this
+  }
+
+  /** Admits a blocked sender again. It is an error if the sender is not blocked. */
+  unblock(source: AddressLike): this {
+    const sender = checkSource(source, this.group())
+    this.#checkValid()
+    if (!this.#membership.unblock(sender)) throw invalidState(`${sender.toJSON()} is not blocked on ${this}`)
+    return this
+  }
+
+  /** The connection. */
+  channel(): UdpConnection {
+    return this.#membership.connection
+  }
+
+  /** The group. */
+  group(): InetAddress {
+    return this.#membership.group
+  }
+
+  /** The link, as it was when the group was last joined on it. */
+  networkInterface(): NetworkInterface {
+    return this.#membership.link
+  }
+
+  /** The one sender that it admits, or null for any. */
+  sourceAddress(): InetAddress | null {
+    return this.#source
+  }
+
+  /** As in Java: `<group,interface>` or `<group,interface,source>`. */
+  toString(): string {
+    const source = this.#source ? `,${this.#source.getHostAddress()}` : ''
+    return `<${this.group().getHostAddress()},${this.networkInterface().getName()}${source}>`
+  }
+
+  /** Drops it, for `using`. */
+  [Symbol.dispose](): void {
+    this.drop()
+  }
+
+  /** @internal */
+  [inspect.custom](): string {
+    return `MembershipKey ${this}${this.isValid() ? '' : ' (invalid)'}`
+  }
+
+  #checkValid(): void {
+    if (!this.isValid()) throw invalidState(`${this} is no longer valid; join the group again`)
+  }
+}

@@ -1,0 +1,132 @@
+/** One group on one link: its keys and its blocks, and their place in the kernel. */
+
+import type { InetAddress } from '../../address/index.js'
+import { invalidState, limitExceeded } from '../../errors.js'
+import type { NetworkInterface } from '../../interface/index.js'
+import { attempt, type Remedies } from '../../native/errors.js'
+import type { Core } from '../core.js'
+import type { UdpConnection } from '../udp-connection.js'
+import { type MembershipKey, makeKey } from './key.js'
+import { uniqueAddress } from './links.js'
+
+/** The most sources, or blocks, of one group on one link. */
+const MAX_SOURCES = 1024
+
+const REMEDIES: Remedies = {
+  ENOBUFS: "the system's limit on memberships is reached; spread the groups over more connections",
+  ENODEV: 'the link has gone, or has no stack for this family',
+}
+
+/** The same for two addresses that are equal, whatever their zones. */
+export function identify(address: InetAddress | null): string {
+  return address?.getAddress().join() ?? ''
+}
+
+export class Membership {
+  readonly #core: Core
+  readonly group: InetAddress
+  link: NetworkInterface
+  /** False while the link is gone: the keys and blocks are then only remembered. */
+  isInKernel = true
+  readonly keys = new Map<string, MembershipKey>()
+  readonly #blocked = new Map<string, InetAddress>()
+
+  constructor(core: Core, group: InetAddress, link: NetworkInterface) {
+    this.#core = core
+    this.group = group
+    this.link = link
+  }
+
+  get connection(): UdpConnection {
+    return this.#core.connection
+  }
+
+  keyFor(source: InetAddress | null): MembershipKey | undefined {
+    return this.keys.get(identify(source))
+  }
+
+  join(source: InetAddress | null): MembershipKey {
+    const existing = this.keyFor(source)
+    if (existing) return existing
+    if (source === null ? this.keys.size > 0 : this.keyFor(null)) {
+      const kind = source === null ? 'for specific sources' : 'for any source'
+      throw invalidState(`${this.#describe()} is joined ${kind}, and the two cannot be mixed; use dropAll first`)
+    }
+    this.#checkRoom(this.keys.size, 'sources')
+    if (this.isInKernel) this.#joinInKernel(source)
+    const key = makeKey(this, source)
+    this.keys.set(identify(source), key)
+    return key
+  }
+
+  drop(source: InetAddress | null): void {
+    if (!this.keys.delete(identify(source))) return
+    if (this.keys.size === 0) this.dropAll()
+    else if (this.isInKernel) this.#leaveInKernel(source)
+  }
+
+  dropAll(): void {
+    this.withdraw()
+    this.keys.clear()
+    this.#core.memberships.forget(this)
+  }
+
+  block(source: InetAddress): void {
+    if (this.#blocked.has(identify(source))) return
+    this.#checkRoom(this.#blocked.size, 'blocked sources')
+    this.#blocked.set(identify(source), source)
+    if (this.isInKernel) this.#blockInKernel(source, true)
+  }
+
+  /** Says whether it was blocked. */
+  unblock(source: InetAddress): boolean {
+    const wasBlocked = this.#blocked.delete(identify(source))
+    if (wasBlocked && this.isInKernel) this.#blockInKernel(source, false)
+    return wasBlocked
+  }
+
+  /** Takes it out of the kernel, and keeps the keys. */
+  withdraw(): void {
+    if (this.isInKernel) this.#leaveInKernel(null)
+    this.isInKernel = false
+  }
+
+  /** Puts it back, whole or not at all, on the link that now has the name. */
+  restore(link: NetworkInterface): void {
+    this.withdraw()
+    this.link = link
+    this.isInKernel = true
+    try {
+      for (const key of this.keys.values()) this.#joinInKernel(key.sourceAddress())
+    } catch (error) {
+      this.withdraw()
+      throw error
+    }
+  }
+
+  #joinInKernel(source: InetAddress | null): void {
+    const { native } = this.#core.socket
+    const via = source?.family === 4 ? uniqueAddress(this.link) : undefined
+    const blocked = Buffer.concat([...this.#blocked.values()].map((each) => each.getAddress()))
+    const join = (): void =>
+      native.join(this.group.getAddress(), this.link.getIndex(), source?.getAddress(), blocked, via)
+    attempt(this.#describe(), join, REMEDIES)
+  }
+
+  #leaveInKernel(source: InetAddress | null): void {
+    this.#core.socket.native.leave(this.group.getAddress(), this.link.getIndex(), source?.getAddress())
+  }
+
+  #blockInKernel(source: InetAddress, blocked: boolean): void {
+    this.#core.socket.native.setBlocked(this.group.getAddress(), this.link.getIndex(), source.getAddress(), blocked)
+  }
+
+  #checkRoom(count: number, what: string): void {
+    if (count >= MAX_SOURCES)
+      throw limitExceeded(`${this.#describe()} has ${MAX_SOURCES} ${what}, the most allowed; drop some`)
+  }
+
+  #describe(): string {
+    return `${this.group.toJSON()} on ${this.link.getName()}`
+  }
+}

@@ -1,0 +1,39 @@
+/** Enabling, disabling and simulating I/O events, and the switch to blocking mode. */
+
+import { invalidState, invalidValue } from '../../errors.js'
+import { attempt } from '../../native/errors.js'
+import { checkBoolean } from '../../validate.js'
+import type { Core } from '../core.js'
+import { READABLE, WRITABLE } from '../socket.js'
+import { checkEvent } from './processors.js'
+
+export function switchEvent({ lifecycle, monitor, reader, writer }: Core, given: unknown, enabled: boolean): void {
+  const event = checkEvent(given)
+  // A closing connection sends what it has, and starts nothing.
+  if ((event !== 'READ' && event !== 'WRITE') || !lifecycle.acceptsWrites) return
+  monitor.switched(event, enabled)
+  if (event === 'READ') {
+    reader.paused = !enabled
+    reader.poke()
+  } else if (lifecycle.acceptsWrites) {
+    writer.setEnabled(enabled)
+  }
+}
+
+export function simulateEvent({ socket }: Core, given: unknown): void {
+  const event = checkEvent(given)
+  if (event !== 'READ' && event !== 'WRITE')
+    throw invalidValue(`Only 'READ' and 'WRITE' can be simulated, not '${event}'`)
+  socket.port.post(event === 'READ' ? READABLE : WRITABLE)
+}
+
+export function setBlocking(core: Core, given: unknown): void {
+  const blocking = checkBoolean(given, 'blocking')
+  core.lifecycle.checkOpen()
+  if (blocking && (core.writer.isBusy || core.reader.pulls.size > 0)) {
+    throw invalidState('Reads or writes are pending; let them settle before switching to blocking mode')
+  }
+  attempt('the I/O thread', () => core.socket.native.setReading(!blocking))
+  core.blocking = blocking
+  if (!blocking) core.socket.port.post(READABLE)
+}

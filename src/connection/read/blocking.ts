@@ -1,0 +1,47 @@
+/** Reads that block the calling thread, which then reads the socket itself. */
+
+import { invalidState, timedOut } from '../../errors.js'
+import { fromNative } from '../../native/errors.js'
+import { checkOptions, checkTime } from '../../validate.js'
+import { type Core, DEFAULT_TIMEOUT } from '../core.js'
+import { Deadline } from '../deadline.js'
+import type { Datagram } from '../types.js'
+import { endLoan, Loan } from './batch.js'
+
+export class BlockingReader {
+  readonly #core: Core
+  #loan: Loan | undefined
+
+  constructor(core: Core) {
+    this.#core = core
+  }
+
+  read(wantsBatch: boolean, options: { timeout?: number } | undefined): Datagram | Loan {
+    const core = this.#core
+    const { timeout = core.readTimeout ?? DEFAULT_TIMEOUT } = checkOptions(options)
+    const deadline = new Deadline(checkTime(timeout, 'timeout'))
+    if (this.#loan) endLoan(this.#loan)
+    for (let waited = false; ; waited = true) {
+      this.#check()
+      const found = core.reader.takeNow(wantsBatch)
+      if (found instanceof Loan) this.#loan = found
+      if (found) return found
+      if (waited && deadline.hasPassed()) throw timedOut('The read', timeout)
+      // Listeners are told here, where the thread would only be waiting.
+      core.accounts.pollLoss()
+      this.#check()
+      try {
+        core.socket.native.waitReadable(deadline.slice())
+      } catch (failure) {
+        throw fromNative(failure, 'a blocking read')
+      }
+    }
+  }
+
+  #check(): void {
+    const { lifecycle, blocking, reader } = this.#core
+    lifecycle.checkOpen()
+    if (!blocking) throw invalidState('A synchronous read needs blocking mode; call configureBlocking(true) first')
+    if (reader.paused) throw invalidState('Reading is paused, so a blocking read could never end; call resume() first')
+  }
+}

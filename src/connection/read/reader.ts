@@ -1,0 +1,217 @@
+/**
+ * Hands the backlog to whoever reads.
+ *
+ * Listeners and the processor see every datagram that is delivered. Pulls (`read` and the iterators) share the
+ * datagrams out, in the order in which they asked. While an iterator is open it sets the pace for all.
+ */
+
+import type { EventEmitter } from 'node:events'
+import { performance } from 'node:perf_hooks'
+import { rethrow } from '../../waiting.js'
+import type { Core } from '../core.js'
+import type { Processor } from '../model/processors.js'
+import { READABLE } from '../socket.js'
+import type { Datagram } from '../types.js'
+import { endLoan, Loan } from './batch.js'
+import { Page } from './page.js'
+
+/** How long one connection delivers before others get a turn, in milliseconds. */
+const TURN = 1
+/** The clock is read once in this many single datagrams. */
+const CLOCK_EVERY = 8
+
+/** One call that waits for a datagram, or for a batch. */
+export interface Pull {
+  readonly wantsBatch: boolean
+  resolve(value: Datagram | Loan): void
+  reject(error: Error): void
+}
+
+export class Reader {
+  readonly #core: Core
+  readonly pulls = new Set<Pull>()
+  delivered = 0
+  paused = false
+  /** The iterators that have begun and not ended. */
+  iterators = 0
+  #page: Page | undefined
+  #next = 0
+  /** The backlog may have more than `#page`. If not, the core signals when it has. */
+  #more = false
+  #deadline = 0
+  #messageListeners = false
+  #batchListeners = false
+
+  constructor(core: Core) {
+    this.#core = core
+  }
+
+  /** Whether anything would notice a datagram. */
+  get isWanted(): boolean {
+    return this.pulls.size > 0 || this.#isObserved()
+  }
+
+  /** Call when there may be a new reason to deliver, or one fewer. */
+  poke(): void {
+    const { connection, socket } = this.#core
+    this.#messageListeners = connection.listenerCount('message') > 0
+    this.#batchListeners = connection.listenerCount('batch') > 0
+    if (this.#page || this.#more) socket.port.post(READABLE)
+    this.#core.refresh()
+  }
+
+  /** Delivers for a bounded time, and asks for another turn if that was not enough. */
+  turn(): void {
+    this.#more = true
+    this.#core.monitor.ready('READ')
+    this.#deadline = performance.now() + TURN
+    while (this.#step()) {
+      if (this.#page === undefined && !this.#more) break
+      if (performance.now() > this.#deadline) {
+        this.#core.socket.port.post(READABLE)
+        break
+      }
+    }
+    this.#core.refresh()
+  }
+
+  /** The next datagram, if it is at hand and nobody else has to be told. Saves a pull most of its turns. */
+  nextAtOnce(): Datagram | undefined {
+    const page = this.#page
+    if (page === undefined || this.paused || this.pulls.size > 0 || this.#isObserved() || this.#isOverdue()) {
+      return undefined
+    }
+    return this.#keepNext(page)
+  }
+
+  /** For a blocking read: whatever is in the backlog now. */
+  takeNow(wantsBatch: boolean): Datagram | Loan | undefined {
+    const page = this.#page ?? this.#takePage()
+    if (page === undefined) return undefined
+    return wantsBatch ? this.#lend(page, page.length - this.#next) : this.#keepNext(page)
+  }
+
+  closed(error: Error): void {
+    this.#page?.release()
+    this.#page = undefined
+    this.#more = false
+    for (const pull of this.pulls) pull.reject(error)
+    this.pulls.clear()
+  }
+
+  /** Delivers something if it can, and says whether it did. */
+  #step(): boolean {
+    const core = this.#core
+    const processor = core.processing.obtain('READ')
+    if (!this.#isDemanded(processor)) return false
+    const page = this.#page ?? (this.#more ? this.#takePage() : undefined)
+    // Taking a page tells the probes, which may have changed anything.
+    if (page === undefined || page !== this.#page || !this.#isDemanded(processor)) return false
+    if (this.pulls.size === 0 && !this.#batchListeners && processor === null) this.#emitMessages(page)
+    else this.#deliver(page, processor)
+    return true
+  }
+
+  #isDemanded(processor: Processor | null): boolean {
+    const core = this.#core
+    if (this.paused || core.blocking || !core.lifecycle.isOpen) return false
+    if (this.pulls.size > 0) return true
+    if (this.iterators > 0 || core.processing.standalone) return false
+    return this.#messageListeners || this.#batchListeners || processor !== null
+  }
+
+  #isObserved(): boolean {
+    return this.#messageListeners || this.#batchListeners || this.#core.processing.isInUse
+  }
+
+  #isOverdue(): boolean {
+    return this.delivered % CLOCK_EVERY === 0 && performance.now() > this.#deadline
+  }
+
+  #takePage(): Page | undefined {
+    const page = Page.take(this.#core.socket.native)
+    this.#page = page
+    this.#next = 0
+    this.#more = page?.more ?? false
+    if (page) this.#core.monitor.read(page)
+    return this.#page
+  }
+
+  /** One at a time, so that whatever a listener does, the datagrams after its own stay in the backlog. */
+  #emitMessages(page: Page): void {
+    const emitter: EventEmitter = this.#core.connection
+    try {
+      do {
+        const datagram = this.#keepNext(page)
+        emitter.emit('message', datagram.data, datagram)
+      } while (this.#page === page && this.#onlyMessagesAreWanted() && !this.#isOverdue())
+    } catch (error) {
+      this.#interrupt(error)
+    }
+  }
+
+  #onlyMessagesAreWanted(): boolean {
+    return this.pulls.size === 0 && !this.#batchListeners && !this.#core.processing.isInUse && this.#isDemanded(null)
+  }
+
+  /** The general case: the rest of the page, or one datagram if that is what the first pull wants. */
+  #deliver(page: Page, processor: Processor | null): void {
+    const { connection, lifecycle } = this.#core
+    const emitter: EventEmitter = connection
+    const pull: Pull | undefined = this.pulls.size > 0 ? this.pulls.values().next().value : undefined
+    const first = this.#next
+    const count = pull === undefined || pull.wantsBatch ? page.length - first : 1
+    // Copied first: a batch listener may write to what it is lent.
+    const wantsCopies = this.#messageListeners || pull?.wantsBatch === false
+    const copies = wantsCopies ? Array.from({ length: count }, (_, index) => page.keep(first + index)) : undefined
+    if (pull) {
+      this.pulls.delete(pull)
+      pull.resolve(copies && !pull.wantsBatch ? copies[0] : new Loan(page, first, count))
+    }
+    const loan = this.#lend(page, count)
+    try {
+      processor?.(connection, 'READ', loan)
+    } catch (error) {
+      this.#interrupt(error)
+    }
+    try {
+      if (this.#batchListeners && lifecycle.isOpen) emitter.emit('batch', loan)
+    } catch (error) {
+      this.#interrupt(error)
+    }
+    endLoan(loan)
+    for (let index = 0; copies && index < count && lifecycle.isOpen; index++) {
+      try {
+        emitter.emit('message', copies[index].data, copies[index])
+      } catch (error) {
+        this.#interrupt(error)
+      }
+    }
+  }
+
+  /** Ends the turn, so that a listener's exception surfaces before much more is delivered. */
+  #interrupt(error: unknown): void {
+    this.#deadline = 0
+    rethrow(error)
+  }
+
+  #keepNext(page: Page): Datagram {
+    const datagram = page.keep(this.#next)
+    this.#advance(page, 1)
+    return datagram
+  }
+
+  #lend(page: Page, count: number): Loan {
+    const loan = new Loan(page, this.#next, count)
+    this.#advance(page, count)
+    return loan
+  }
+
+  #advance(page: Page, count: number): void {
+    this.delivered += count
+    this.#next += count
+    if (this.#next < page.length) return
+    this.#page = undefined
+    page.release()
+  }
+}

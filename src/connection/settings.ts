@@ -1,0 +1,113 @@
+/** Socket options: their ranges, and the warning for a capped buffer. */
+
+import { isAddress, partsOf } from '../address/inet-address.js'
+import { readLiteral } from '../address/zone.js'
+import type { NetworkInterface } from '../interface/index.js'
+import type { InterfaceChange } from '../interface/observe.js'
+import { attempt } from '../native/errors.js'
+import { checkBoolean, checkInteger, checkOneOf } from '../validate.js'
+import type { Core } from './core.js'
+import { currentLink } from './membership/links.js'
+import type { SocketOptions } from './types.js'
+
+export const MAX_BUFFER = 2 ** 31 - 1
+
+/** The range of each number, or null for a switch. */
+const RANGES = {
+  multicastTtl: [0, 255],
+  multicastLoopback: null,
+  ttl: [1, 255],
+  tos: [0, 255],
+  broadcast: null,
+  receiveBufferSize: [1, MAX_BUFFER],
+  sendBufferSize: [1, MAX_BUFFER],
+} as const
+
+export const OPTION_NAMES = ['multicastInterface', ...Object.keys(RANGES)] as (keyof SocketOptions)[]
+
+type BufferName = 'receiveBufferSize' | 'sendBufferSize'
+
+/** What to tell someone who wants a larger buffer than the kernel grants. */
+export function bufferRemedy(name: BufferName, size: number): string {
+  const linux = name === 'receiveBufferSize' ? 'net.core.rmem_max' : 'net.core.wmem_max'
+  if (process.platform === 'win32') return 'ask for less'
+  return `raise the limit with \`sysctl -w ${process.platform === 'linux' ? linux : 'kern.ipc.maxsockbuf'}=${size}\``
+}
+
+export class Settings {
+  readonly #core: Core
+  #outgoing: NetworkInterface | null = null
+  /** The size last asked for by the caller. */
+  requestedReceiveBuffer: number | undefined
+
+  constructor(core: Core) {
+    this.#core = core
+  }
+
+  get namesLink(): boolean {
+    return this.#outgoing !== null
+  }
+
+  get(option: unknown): SocketOptions[keyof SocketOptions] {
+    const name = checkOneOf(option, 'name', OPTION_NAMES)
+    this.#core.lifecycle.checkOpen()
+    if (name === 'multicastInterface') return this.#outgoing
+    const value = attempt(name, () => this.#core.socket.native.get(name))
+    return RANGES[name] ? value : value !== 0
+  }
+
+  set(option: unknown, value: unknown): void {
+    const name = checkOneOf(option, 'name', OPTION_NAMES)
+    this.#core.lifecycle.checkOpen()
+    if (name === 'multicastInterface') {
+      this.#setOutgoing(value === null ? null : currentLink(value, name), ipv4In(value))
+      return
+    }
+    const range = RANGES[name]
+    const number = range ? checkInteger(value, name, range[0], range[1]) : Number(checkBoolean(value, name))
+    attempt(`${name} ${value}`, () => this.#core.socket.native.set(name, number))
+    if (name === 'receiveBufferSize') this.requestedReceiveBuffer = number
+    if (name === 'receiveBufferSize' || name === 'sendBufferSize') this.#warnIfCapped(name, number)
+  }
+
+  /** As Grizzly's setters do. */
+  grow(name: BufferName, size: unknown): void {
+    const wanted = checkInteger(size, 'size', -MAX_BUFFER, MAX_BUFFER)
+    if (wanted > (this.get(name) as number)) this.set(name, wanted)
+  }
+
+  /** The outgoing link is followed by name, as memberships are. */
+  linkChanged({ type, interface: link }: InterfaceChange): void {
+    if (type !== 'added' || link.getName() !== this.#outgoing?.getName()) return
+    try {
+      this.#setOutgoing(link, undefined)
+    } catch {
+      // The link has gone again. A write fails by itself if it must, and the next return is heard.
+    }
+  }
+
+  #setOutgoing(link: NetworkInterface | null, from: Uint8Array | undefined): void {
+    // Left to itself, Linux sends over loopback from the address of some other link.
+    const source =
+      from ?? (link?.isLoopback() ? ipv4In(link.getInetAddresses().find(({ family }) => family === 4)) : null)
+    const subject = `multicastInterface ${link?.getName() ?? null}`
+    attempt(subject, () => this.#core.socket.native.setMulticastInterface(link?.getIndex() ?? 0, source))
+    this.#outgoing = link
+    this.#core.refreshLinks()
+  }
+
+  #warnIfCapped(name: BufferName, wanted: number): void {
+    const granted = this.get(name) as number
+    if (granted >= wanted) return
+    process.emitWarning(`${name} ${wanted} was capped at ${granted} bytes; ${bufferRemedy(name, wanted)}`, {
+      type: 'InetcastWarning',
+      code: 'INETCAST_BUFFER_CAPPED',
+    })
+  }
+}
+
+/** The bytes of `value`, if it is an IPv4 address. */
+function ipv4In(value: unknown): Uint8Array | undefined {
+  const parts = isAddress(value) ? partsOf(value) : typeof value === 'string' ? readLiteral(value) : undefined
+  return parts && 'bytes' in parts && parts.bytes.length === 4 ? parts.bytes : undefined
+}

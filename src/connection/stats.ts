@@ -1,0 +1,88 @@
+/** A connection's counters, and the `'loss'` event. */
+
+import { performance } from 'node:perf_hooks'
+import { after, type Cancel } from '../waiting.js'
+import type { Core } from './core.js'
+import type { ConnectionStats } from './types.js'
+
+/** The least time between two `'loss'` events, in milliseconds. */
+const LOSS_INTERVAL = 100
+
+export class Accounts {
+  readonly #core: Core
+  #final: ConnectionStats | undefined
+  #kernelDrops = 0
+  #backlogDrops = 0
+  #nextLoss = 0
+  #cancelTimer: Cancel | undefined
+
+  constructor(core: Core) {
+    this.#core = core
+  }
+
+  stats(): ConnectionStats {
+    if (this.#final) return { ...this.#final }
+    const { socket, reader, writer } = this.#core
+    const counters = socket.native.counters(true)
+    return {
+      delivered: reader.delivered,
+      backlog: counters.admitted - reader.delivered,
+      kernelDrops: counters.kernelDrops ?? Number.NaN,
+      backlogDrops: counters.backlogDrops,
+      filtered: counters.filtered,
+      receivedBytes: counters.admittedBytes,
+      backlogBytes: counters.backlogBytes,
+      peakBacklogBytes: counters.backlogPeakBytes,
+      sent: writer.sender.sent,
+      sentBytes: writer.sender.sentBytes,
+      sendErrors: writer.sender.errors,
+      networkErrors: counters.networkErrors,
+      pendingWriteBytes: writer.queue.bytes,
+      peakPendingWriteBytes: writer.queue.peakBytes,
+      receiveBufferSize: socket.native.get('receiveBufferSize'),
+      sendBufferSize: socket.native.get('sendBufferSize'),
+    }
+  }
+
+  /** Reports new drops, now or as soon as the interval allows. */
+  noticeLoss(): void {
+    if (this.#cancelTimer || this.#final) return
+    const wait = this.#nextLoss - performance.now()
+    if (wait <= 0) this.pollLoss()
+    else this.#cancelTimer = after(wait, () => this.#retry(), false)
+  }
+
+  #retry(): void {
+    this.#cancelTimer = undefined
+    this.noticeLoss()
+  }
+
+  /** Reports new drops if the interval allows. For a thread that never returns to its event loop. */
+  pollLoss(): void {
+    const now = performance.now()
+    if (now < this.#nextLoss) return
+    this.#nextLoss = now + LOSS_INTERVAL
+    const { kernelDrops = Number.NaN, backlogDrops } = this.#core.socket.native.counters(false)
+    this.#report(kernelDrops, backlogDrops)
+  }
+
+  /** Takes the last reading, before the socket closes. */
+  settle(): void {
+    this.#cancelTimer?.()
+    this.#final = this.stats()
+  }
+
+  reportFinalLoss(): void {
+    const { kernelDrops, backlogDrops } = this.stats()
+    this.#report(kernelDrops, backlogDrops)
+  }
+
+  #report(kernelDrops: number, backlogDrops: number): void {
+    const loss = { kernelDrops: kernelDrops - this.#kernelDrops, backlogDrops: backlogDrops - this.#backlogDrops }
+    if (!(loss.kernelDrops > 0 || loss.backlogDrops > 0)) return
+    this.#kernelDrops = kernelDrops
+    this.#backlogDrops = backlogDrops
+    this.#core.monitor.loss(loss)
+    this.#core.emit('loss', loss)
+  }
+}

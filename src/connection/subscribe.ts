@@ -1,0 +1,72 @@
+/** The front door: open on a shared port, and join. */
+
+import { toAddress } from '../address/coerce.js'
+import type { AddressLike, InetAddress } from '../address/index.js'
+import { invalidValue } from '../errors.js'
+import type { InterfaceLike } from '../interface/index.js'
+import { checkBoolean, checkInteger, checkObject } from '../validate.js'
+import { checkGroup } from './membership/checks.js'
+import { currentLink, waitForInterface } from './membership/links.js'
+import { openCore, resolveOptions } from './open.js'
+import type { ConnectionOptions } from './types.js'
+import { frontFor, type UdpConnection } from './udp-connection.js'
+
+/** What to subscribe to. Every group is joined on every interface, from every source of its family. */
+export interface SubscribeOptions extends ConnectionOptions {
+  /** One multicast group or several. */
+  group: AddressLike | readonly AddressLike[]
+  /** The feed's port. */
+  port: number
+  /** Where the feed arrives. Required, because a guessed interface is the commonest cause of silence. */
+  interface: InterfaceLike | readonly InterfaceLike[]
+  /** The senders to accept. Default: any. */
+  source?: AddressLike | readonly AddressLike[] | null
+  /** Waits for an interface that does not exist yet, where that would be an error. `signal` ends the wait. */
+  waitForInterface?: boolean
+}
+
+/** Opens a connection on a shared port and joins. It delivers those groups and nothing else, unless you join more. */
+export async function subscribe(options: SubscribeOptions): Promise<UdpConnection> {
+  const { group, source, interface: netif, waitForInterface: wait = false, ...rest } = checkObject(options, 'options')
+  const groups = listOf(group, 'group').map(checkGroup)
+  const sources = source == null ? null : listOf(source, 'source').map((each) => toAddress(each, 'source'))
+  if (sources) checkFamilies(groups, sources)
+  checkInteger(rest.port, 'port', 0, 65535)
+  const wanted = listOf(netif, 'interface')
+  const resolved = await resolveOptions(rest)
+  if (checkBoolean(wait, 'waitForInterface')) for (const each of wanted) await waitForInterface(each, resolved.signal)
+  const links = wanted.map((each) => currentLink(each, 'interface'))
+
+  if (resolved.address === undefined && groups.some(({ family }) => family === 6)) resolved.family ??= 6
+  if (resolved.reuseAddress === undefined) resolved.reuseAddress = true
+  if (resolved.unicast === undefined) resolved.unicast = false
+  if (resolved.multicastInterface === undefined && links.length === 1) resolved.multicastInterface = links[0]
+  const core = openCore(resolved, frontFor, ({ connection }) => {
+    for (const link of links) {
+      for (const each of groups) {
+        for (const sender of sources?.filter(({ family }) => family === each.family) ?? [null]) {
+          connection.join(each, link, sender)
+        }
+      }
+    }
+  })
+  return core.connection
+}
+
+function listOf(value: unknown, name: string): unknown[] {
+  if (!Array.isArray(value)) return [value]
+  if (value.length === 0) throw invalidValue(`${name} is an empty list, so nothing could arrive; name at least one`)
+  // A hole is refused as undefined, before a huge sparse list is copied.
+  return value.includes(undefined) ? [undefined] : [...value]
+}
+
+function checkFamilies(groups: InetAddress[], sources: InetAddress[]): void {
+  const unmatched = (these: InetAddress[], those: InetAddress[]): InetAddress | undefined =>
+    these.find((each) => !those.some(({ family }) => family === each.family))
+  const odd = unmatched(sources, groups) ?? unmatched(groups, sources)
+  if (odd) {
+    throw invalidValue(
+      `${odd.toJSON()} has no IPv${odd.family} counterpart; a group and its sources must be of one family`,
+    )
+  }
+}

@@ -1,0 +1,14 @@
+/** The bound of a write queue. */
+
+import { checkInteger } from '../../validate.js'
+
+/** As a write queue bound: none. The same as `Infinity`. */
+export const UNLIMITED_SIZE: number = -1
+/** As a write queue bound: four times the send buffer. */
+export const AUTO_SIZE: number = -2
+
+/** @internal Bytes, `Infinity` or `AUTO_SIZE`. */
+export function checkQueueLimit(value: unknown, name: string): number {
+  if (value === UNLIMITED_SIZE || value === Infinity) return Infinity
+  return checkInteger(value, name, AUTO_SIZE, Number.MAX_SAFE_INTEGER)
+}

@@ -1,0 +1,129 @@
+/** Hands datagrams to the kernel, and counts what became of them. */
+
+import { type CodedError, systemError } from '../../errors.js'
+import { fromNative, type Remedies } from '../../native/errors.js'
+import type { Core } from '../core.js'
+import { describeEndpoint, ENDPOINT_SIZE } from '../endpoint.js'
+import type { Destination } from './destination.js'
+import type { Write } from './write.js'
+
+/** Why sending must wait: the socket's buffer is full, or the device's queue, which gives no sign when it is not. */
+export type Obstacle = 'EAGAIN' | 'ENOBUFS'
+
+const REMEDIES: Remedies = {
+  EMSGSIZE: 'a datagram holds at most 65,507 bytes, or 65,527 over IPv6',
+  EACCES: 'sending to a broadcast address needs broadcast: true',
+  ENETUNREACH: 'add a route, or for a group set multicastInterface',
+}
+
+const LARGEST = 65_527
+// Many datagrams cross the binding end to end in one buffer: that is cheaper than visiting each from the other side,
+// and is the form that send offload needs.
+const STAGE_DATAGRAMS = 128
+const STAGE_BYTES = 128 * 1024
+const stage = new Uint8Array(STAGE_BYTES)
+const table = new Uint32Array(2 * STAGE_DATAGRAMS)
+const endpoints = new Uint8Array(ENDPOINT_SIZE * STAGE_DATAGRAMS)
+const PEER = 0xffffffff
+
+export class Sender {
+  readonly #core: Core
+  sent = 0
+  sentBytes = 0
+  errors = 0
+
+  constructor(core: Core) {
+    this.#core = core
+  }
+
+  /** Returns nothing if the datagram went. */
+  sendOne(data: Uint8Array, to: Destination): Obstacle | CodedError | undefined {
+    if (this.#core.socket.native.send(data, to.bytes) === 0) {
+      const stop = this.#stop(to, data)
+      if (typeof stop !== 'string') this.#failed(stop)
+      return stop
+    }
+    this.#count(data)
+    return undefined
+  }
+
+  /** Sends one stage from the front of `writes`, and advances them. The first must have its destination. */
+  sendSome(writes: Iterable<Write>): Obstacle | undefined {
+    const { count, destinations } = fillStage(writes)
+    let sent = count === 0 ? 0 : this.#core.socket.native.sendMany(stage, table, count, endpoints, destinations)
+    const isStopped = sent < count || count === 0
+    for (const write of writes) {
+      for (; sent > 0 && !write.isDone; sent--) {
+        this.#count(write.datagrams[write.next])
+        write.advance()
+      }
+      if (write.isDone) continue
+      if (!isStopped) break
+      const to = write.to as Destination
+      const data = write.datagrams[write.next]
+      const stop = count === 0 ? tooLarge(to, data) : this.#stop(to, data)
+      if (typeof stop === 'string') return stop
+      this.#failed(stop)
+      write.advance(stop)
+      break
+    }
+    return undefined
+  }
+
+  /** Fails what is left of a write. */
+  abandon(write: Write, error: CodedError): void {
+    for (; !write.isDone; write.advance(error)) this.errors++
+  }
+
+  #count(data: Uint8Array): void {
+    this.sent++
+    this.sentBytes += data.length
+    this.#core.monitor.wrote(data)
+  }
+
+  #failed(error: CodedError): void {
+    this.errors++
+    this.#core.monitor.sendFailed(error)
+  }
+
+  #stop(to: Destination, data: Uint8Array): Obstacle | CodedError {
+    const failure = this.#core.socket.native.sendError() ?? ''
+    if (failure.startsWith('EAGAIN')) return 'EAGAIN'
+    if (failure.startsWith('ENOBUFS')) return 'ENOBUFS'
+    return fromNative(failure, subject(to, data), REMEDIES)
+  }
+}
+
+function subject(to: Destination, data: Uint8Array): string {
+  return `${data.length} bytes to ${describeEndpoint(to)}`
+}
+
+function tooLarge(to: Destination, data: Uint8Array): CodedError {
+  return systemError('EMSGSIZE', 'send', `${subject(to, data)}: Message too long; ${REMEDIES.EMSGSIZE}`)
+}
+
+/** Stages nothing only if the first datagram is too large for any socket. */
+function fillStage(writes: Iterable<Write>): { count: number; destinations: number } {
+  let count = 0
+  let destinations = 0
+  let used = 0
+  let last: Destination | undefined
+  for (const { datagrams, next, to } of writes) {
+    if (to === undefined || count === STAGE_DATAGRAMS) break
+    if (to !== last && to.bytes.length > 0) {
+      endpoints.set(to.bytes, ENDPOINT_SIZE * destinations++)
+      last = to
+    }
+    const destination = to === last ? destinations - 1 : PEER
+    for (let index = next; index < datagrams.length; index++) {
+      const data = datagrams[index]
+      const size = data.length
+      if (count === STAGE_DATAGRAMS || size > LARGEST || used + size > STAGE_BYTES) return { count, destinations }
+      stage.set(data, used)
+      used += size
+      table[2 * count] = size
+      table[2 * count++ + 1] = destination
+    }
+  }
+  return { count, destinations }
+}

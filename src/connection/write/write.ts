@@ -1,0 +1,98 @@
+/** One call of `write` or `writeBatch`, from its arguments to its outcome. */
+
+import { types } from 'node:util'
+import { type CodedError, invalidType, invalidValue } from '../../errors.js'
+import type { Destination } from './destination.js'
+
+/** How `writeBatch` fails once it has begun. Entries that are not listed were sent. */
+export interface BatchWriteError extends AggregateError {
+  /** The code of the first failure. */
+  code: string
+  /** The entries that failed, in order. */
+  failures: { index: number; error: Error }[]
+}
+
+/** @internal */
+export function toBytes(data: unknown, name: string): Uint8Array {
+  if (typeof data === 'string') return Buffer.from(data)
+  if (!(ArrayBuffer.isView(data) && (data instanceof Uint8Array || types.isUint8Array(data)))) {
+    throw invalidType(name, 'a Uint8Array or a string', data)
+  }
+  if (data.length === 0 && isDetached(data))
+    throw invalidValue(`${name} has been transferred; send a copy, or send first`)
+  return data
+}
+
+function isDetached(view: Uint8Array): boolean {
+  try {
+    new Uint8Array(view.buffer, 0, 0)
+    return false
+  } catch {
+    return true
+  }
+}
+
+/** @internal */
+export function toBatch(datagrams: unknown): Uint8Array[] {
+  if (!Array.isArray(datagrams)) throw invalidType('datagrams', 'an array', datagrams)
+  const batch: Uint8Array[] = []
+  for (let index = 0; index < datagrams.length; index++) batch.push(toBytes(datagrams[index], 'Each of datagrams'))
+  return batch
+}
+
+/** @internal What a datagram takes of the queue's bound. */
+export function weigh(data: Uint8Array): number {
+  return data.length || 1
+}
+
+/** @internal */
+export class Write {
+  readonly datagrams: Uint8Array[]
+  readonly #isBatch: boolean
+  /** Undefined while a host name is being looked up. */
+  to: Destination | undefined
+  /** The first datagram that has neither gone nor failed. */
+  next = 0
+  /** The weight of the datagrams from `next` on. */
+  bytes = 0
+  /** The value of `bytes` when the queue last looked. */
+  counted = 0
+  /** Called once by the queue, when the write has left it. */
+  finish: () => void = () => {}
+  #failures: { index: number; error: CodedError }[] | undefined
+
+  constructor(datagrams: Uint8Array[], isBatch: boolean) {
+    this.datagrams = datagrams
+    this.#isBatch = isBatch
+    for (const data of datagrams) this.bytes += weigh(data)
+  }
+
+  get isDone(): boolean {
+    return this.next === this.datagrams.length
+  }
+
+  /** Moves past the next datagram, which failed if there is an `error`. */
+  advance(error?: CodedError): void {
+    if (error) {
+      this.#failures ??= []
+      this.#failures.push({ index: this.next, error })
+    }
+    this.bytes -= weigh(this.datagrams[this.next++])
+  }
+
+  /** Copies what must wait, since the caller may reuse its bytes. */
+  clone(): void {
+    for (let index = this.next; index < this.datagrams.length; index++) {
+      this.datagrams[index] = Buffer.from(this.datagrams[index])
+    }
+  }
+
+  error(): Error | undefined {
+    const failures = this.#failures
+    if (failures === undefined || !this.#isBatch) return failures?.[0].error
+    const [{ index, error }] = failures
+    const message = `${failures.length} of ${this.datagrams.length} datagrams failed, the first at ${index}: ${error.message}`
+    const errors = failures.map((each) => each.error)
+    return Object.assign(new AggregateError(errors, message), { code: error.code, failures })
+  }
+}
