@@ -148,3 +148,6 @@ fn records(
         Some(record)
     })
 }
+
+#[cfg(test)]
+mod tests;
