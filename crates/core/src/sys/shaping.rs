@@ -1,0 +1,60 @@
+//! Whether traffic that leaves this host may meet a token bucket filter.
+//!
+//! Linux's `tbf` cuts up a segmented send that is larger than its burst, drops the pieces that its
+//! queue has no room for, and reports success if it kept any.
+
+/// False also where the system does not say.
+#[cfg(not(target_os = "linux"))]
+pub fn has_token_bucket() -> bool {
+    false
+}
+
+/// False also where the system does not say.
+#[cfg(target_os = "linux")]
+pub fn has_token_bucket() -> bool {
+    linux::find_discipline(b"tbf\0").unwrap_or(false)
+}
+
+#[cfg(target_os = "linux")]
+mod linux {
+    use std::io::{self, Read};
+
+    use socket2::{Domain, Socket, Type};
+
+    /// `nlmsghdr` and `tcmsg`.
+    const HEADERS: usize = 16 + 20;
+    /// Where the value of the first attribute is, which is always the discipline's name.
+    const NAME: usize = HEADERS + 4;
+    /// The most that the kernel puts in one part of a dump.
+    const PART: usize = 32_768;
+
+    /// Looks through the queueing disciplines of every link.
+    pub fn find_discipline(name: &[u8]) -> io::Result<bool> {
+        let protocol = Some(libc::NETLINK_ROUTE.into());
+        let mut socket = Socket::new(Domain::from(libc::AF_NETLINK), Type::RAW, protocol)?;
+        // Each read makes the next part, so there is never anything to wait for.
+        socket.set_nonblocking(true)?;
+        let flags = (libc::NLM_F_REQUEST | libc::NLM_F_DUMP) as u16;
+        let mut request = [0; HEADERS];
+        request[..4].copy_from_slice(&(HEADERS as u32).to_ne_bytes());
+        request[4..6].copy_from_slice(&libc::RTM_GETQDISC.to_ne_bytes());
+        request[6..8].copy_from_slice(&flags.to_ne_bytes());
+        socket.send(&request)?;
+
+        let mut part = vec![0; PART];
+        loop {
+            let size = socket.read(&mut part)?;
+            let mut rest = &part[..size];
+            while let Some(&[a, b, c, d, e, f]) = rest.first_chunk() {
+                if u16::from_ne_bytes([e, f]) != libc::RTM_NEWQDISC {
+                    return Ok(false);
+                }
+                if rest.get(NAME..).is_some_and(|value| value.starts_with(name)) {
+                    return Ok(true);
+                }
+                let length = (u32::from_ne_bytes([a, b, c, d]) as usize).max(HEADERS);
+                rest = rest.get(length.next_multiple_of(4)..).unwrap_or_default();
+            }
+        }
+    }
+}
