@@ -77,6 +77,14 @@ const latency = (rate, targets) => ({
   targets: [...targets, ...['blocking', 'blocking-batch'].map((peer) => ratio('p50', peer, 'dgram', { atMost: 1 }))],
 })
 
+/** Losing nothing proves little if the sender fell behind. */
+const fullLoad = (peer) => ({
+  text: `offered to ${peer}, worst round`,
+  peers: [peer],
+  value: (samples) => Math.min(...samples(peer, 'offered')),
+  atLeast: 0.95 * STEADY.rate,
+})
+
 function feedWithStalls(receiver, seconds) {
   const stall = () => receiver.program.signal('SIGUSR2')
   const timers = Array.from({ length: Math.ceil(seconds) }, (_, second) => setTimeout(stall, second * 1000 + 200))
@@ -117,7 +125,7 @@ export const ingest = {
     rounds: 3,
     seconds: 2,
     start: receiving({ ...STEADY, stall: 250 }, feedWithStalls),
-    targets: [worst('lost', 'batch', 0), worst('lost', 'message', 0)],
+    targets: ['batch', 'message'].flatMap((peer) => [worst('lost', peer, 0), fullLoad(peer)]),
   },
   'latency-1k': latency(
     1000,

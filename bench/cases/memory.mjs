@@ -20,10 +20,11 @@ const backlog = (link, peer, seconds) =>
       let held
       program.signal('SIGUSR2')
       await sleep(20)
-      const { lost } = await receiver.feed((mebibytes * 2 ** 20) / SIZE / RATE, {}, async () => {
+      const { offered, lost } = await receiver.feed((mebibytes * 2 ** 20) / SIZE / RATE, { burst: 16 }, async () => {
         await sleep(20)
         held = added()
       })
+      if (offered < 0.9 * RATE) throw new Error(`was offered only ${Math.round(offered)} datagrams a second`)
       if (lost > 0) throw new Error(`lost ${lost}% of what should have waited`)
       return held
     }
