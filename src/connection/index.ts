@@ -1,4 +1,5 @@
 export { type Capabilities, capabilities } from './capabilities.js'
+export type { Finding, FindingCode } from './diagnose/finding.js'
 export { MembershipKey } from './membership/key.js'
 export { Attribute, type AttributeHolder } from './model/attributes.js'
 export { type CloseListener, CloseType } from './model/lifecycle.js'

@@ -8,6 +8,8 @@ import type { InterfaceLike } from '../interface/index.js'
 import { checkInteger, checkObject, checkOptions } from '../validate.js'
 import { Connection } from './connection.js'
 import { Core } from './core.js'
+import type { Finding } from './diagnose/finding.js'
+import { diagnose } from './diagnose/index.js'
 import { describeEndpoint } from './endpoint.js'
 import type { MembershipKey } from './membership/key.js'
 import { openCore, resolveOptions } from './open.js'
@@ -131,6 +133,11 @@ export class UdpConnection extends Connection implements AsyncIterable<Datagram>
   /** The counters, exact for all that has reached the socket by now. After a close, the last reading. */
   stats(): ConnectionStats {
     return this.#core.accounts.stats()
+  }
+
+  /** Why traffic is missing or may go missing, the gravest first, each with its remedy. Sends and changes nothing. */
+  diagnose(): Finding[] {
+    return diagnose(this.#core)
   }
 
   /** Reads a socket option back from the kernel. */

@@ -5,6 +5,7 @@
 
 pub mod connection;
 mod convert;
+pub mod diagnosis;
 pub mod interfaces;
 mod packer;
 pub mod probe;

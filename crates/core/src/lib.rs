@@ -4,6 +4,7 @@
 //! differs between systems is behind [`sys`].
 
 pub mod connection;
+pub mod diagnosis;
 mod error;
 pub mod interfaces;
 pub mod mailbox;

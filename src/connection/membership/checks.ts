@@ -38,14 +38,16 @@ export function checkZone(address: InetAddress | null, link: NetworkInterface): 
 /** Refuses a join that could never deliver anything. */
 export function checkReceivable(group: InetAddress, socket: Socket): void {
   const obstacle = obstacleTo(group, socket)
-  if (obstacle) throw invalidValue(`This connection could never receive ${group.toJSON()}: ${obstacle}`)
+  if (obstacle) throw invalidValue(`This connection could never receive ${group.toJSON()}: ${obstacle.join('; ')}`)
 }
 
-function obstacleTo(group: InetAddress, { family, ipv6Only, local, peer }: Socket): string | undefined {
-  if (group.family > family) return 'it is IPv4; open it with family: 6'
-  if (group.family < family && ipv6Only) return 'it is IPv6 only; open it without ipv6Only'
+export type Obstacle = [cause: string, remedy: string]
+
+export function obstacleTo(group: InetAddress, { family, ipv6Only, local, peer }: Socket): Obstacle | undefined {
+  if (group.family > family) return ['it is IPv4', 'open it with family: 6']
+  if (group.family < family && ipv6Only) return ['it is IPv6 only', 'open it without ipv6Only']
   if (local.address.equals(group)) return undefined
-  if (peer) return `it is connected to ${describeEndpoint(peer)}; open it without a peer, and join with a source`
+  if (peer) return [`it is connected to ${describeEndpoint(peer)}`, 'open it without a peer, and join with a source']
   if (local.address.isAnyLocalAddress() && local.address.family >= group.family) return undefined
-  return `it is bound to ${local.address.toJSON()}; leave \`address\` out, and name the link as the join's interface`
+  return [`it is bound to ${local.address.toJSON()}`, "leave `address` out, and name the link as the join's interface"]
 }

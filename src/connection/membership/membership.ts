@@ -41,6 +41,11 @@ export class Membership {
     return this.#core.connection
   }
 
+  /** Whether the kernel has it on that very link, and not on an earlier one of the name. */
+  isOn(link: NetworkInterface): boolean {
+    return this.isInKernel && this.link.getIndex() === link.getIndex()
+  }
+
   keyFor(source: InetAddress | null): MembershipKey | undefined {
     return this.keys.get(identify(source))
   }

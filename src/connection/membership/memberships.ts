@@ -34,6 +34,10 @@ export class Memberships {
     return [...this.#links.values()].flatMap(({ groups }) => [...groups.values()])
   }
 
+  *byLink(): Generator<[name: string, memberships: Membership[]]> {
+    for (const { name, groups } of this.#links.values()) yield [name, [...groups.values()]]
+  }
+
   /** `evenIfUseless` joins where this socket could never receive the group, as `node:dgram` does. */
   join(groupLike: unknown, netif: unknown, sourceLike: unknown, evenIfUseless = false): MembershipKey {
     const core = this.#core

@@ -3,6 +3,7 @@
 //! Each folder is one concern. Its `mod.rs` holds the portable types and picks a back end; no
 //! `cfg` for a system appears outside `sys`.
 
+pub mod diagnosis;
 pub mod interfaces;
 pub mod poller;
 pub mod probe;

@@ -1,0 +1,102 @@
+//! Questions to rtnetlink that have one answer each.
+
+use std::io::Read;
+use std::net::Ipv4Addr;
+
+use libc::{
+    IFLA_INFO_SLAVE_KIND, IFLA_LINKINFO, IFLA_MASTER, IFLA_STATS64, RTA_DST, RTA_IIF, RTA_OIF,
+    RTA_SRC,
+};
+use socket2::{Domain, Socket, Type};
+
+const HEADER: usize = 16;
+const LINK_HEADER: usize = 16;
+const ROUTE_HEADER: usize = 12;
+/// The places of `rx_errors` and `rx_missed_errors` in `rtnl_link_stats64`. `rx_dropped` is left
+/// out, since it also counts frames of protocols that nobody here speaks.
+const DROP_COUNTERS: [usize; 2] = [4, 15];
+
+pub enum Answer<T> {
+    Found(T),
+    /// With this `errno`.
+    Refused(i32),
+}
+
+#[derive(Default)]
+pub struct Link {
+    pub master: Option<u32>,
+    pub drops: Option<u64>,
+}
+
+pub fn link(index: u32) -> Option<Link> {
+    let mut request = [0; LINK_HEADER];
+    request[4..8].copy_from_slice(&index.to_ne_bytes());
+    let Answer::Found(body) = ask(libc::RTM_GETLINK, &request)? else { return None };
+    let find = |kind| attribute(body.get(LINK_HEADER..)?, kind);
+    // A VRF is a master too, but leaves its links their own traffic.
+    let gives_way = find(IFLA_LINKINFO)
+        .and_then(|info| attribute(info, IFLA_INFO_SLAVE_KIND))
+        .is_some_and(|kind| kind != b"vrf\0");
+    let count = |place: usize| {
+        Some(u64::from_ne_bytes(*find(IFLA_STATS64)?.get(place * 8..)?.first_chunk()?))
+    };
+    Some(Link {
+        master: find(IFLA_MASTER).filter(|_| gives_way).and_then(number),
+        drops: DROP_COUNTERS.into_iter().map(count).sum(),
+    })
+}
+
+/// The link by which a datagram for `to` would leave: one of our own, or one that came `from` a
+/// source by a link.
+pub fn route(to: Ipv4Addr, from: Option<(Ipv4Addr, u32)>) -> Option<Answer<Option<u32>>> {
+    let mut request = vec![0; ROUTE_HEADER];
+    request[..3].copy_from_slice(&[libc::AF_INET as u8, 32, if from.is_some() { 32 } else { 0 }]);
+    let mut add = |kind: u16, value: [u8; 4]| {
+        request.extend([8, kind].map(u16::to_ne_bytes).as_flattened());
+        request.extend(value);
+    };
+    add(RTA_DST, to.octets());
+    if let Some((source, link)) = from {
+        add(RTA_SRC, source.octets());
+        add(RTA_IIF, link.to_ne_bytes());
+    }
+    Some(match ask(libc::RTM_GETROUTE, &request)? {
+        Answer::Found(body) => {
+            Answer::Found(attribute(body.get(ROUTE_HEADER..)?, RTA_OIF).and_then(number))
+        }
+        Answer::Refused(errno) => Answer::Refused(errno),
+    })
+}
+
+/// The kernel has answered by the time that `send` returns, so nothing waits.
+fn ask(kind: u16, body: &[u8]) -> Option<Answer<Vec<u8>>> {
+    let socket =
+        Socket::new(Domain::from(libc::AF_NETLINK), Type::DGRAM.nonblocking(), None).ok()?;
+    let length = ((HEADER + body.len()) as u32).to_ne_bytes();
+    let what = [kind, libc::NLM_F_REQUEST as u16].map(u16::to_ne_bytes);
+    socket.send(&[&length, what.as_flattened(), &[0; 8], body].concat()).ok()?;
+    let mut reply = vec![0; 32 * 1024];
+    let size = (&socket).read(&mut reply).ok()?;
+    let (header, body) = reply[..size].split_at_checked(HEADER)?;
+    Some(if header[4..6] == (libc::NLMSG_ERROR as u16).to_ne_bytes() {
+        Answer::Refused((number(body)? as i32).wrapping_neg())
+    } else {
+        Answer::Found(body.to_vec())
+    })
+}
+
+fn attribute(mut bytes: &[u8], wanted: u16) -> Option<&[u8]> {
+    loop {
+        let &[a, b, c, d] = bytes.first_chunk()?;
+        let length = usize::from(u16::from_ne_bytes([a, b]));
+        let value = bytes.get(4..length)?;
+        if u16::from_ne_bytes([c, d]) & libc::NLA_TYPE_MASK as u16 == wanted {
+            return Some(value);
+        }
+        bytes = bytes.get(length.next_multiple_of(4)..)?;
+    }
+}
+
+fn number(bytes: &[u8]) -> Option<u32> {
+    bytes.first_chunk().copied().map(u32::from_ne_bytes)
+}

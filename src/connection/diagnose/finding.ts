@@ -1,0 +1,65 @@
+/** What a diagnosis consists of. */
+
+/** What a finding is about. The multicast page explains each. Later versions may add more. */
+export type FindingCode =
+  | 'CLOSED'
+  | 'NO_MEMBERSHIPS'
+  | 'GROUP_UNRECEIVABLE'
+  | 'LINK_GONE'
+  | 'LINK_DOWN'
+  | 'LINK_ENSLAVED'
+  | 'LINK_NOT_MULTICAST'
+  | 'LINK_NO_ADDRESS'
+  | 'LINKS_NOT_WATCHED'
+  | 'NOT_REJOINED'
+  | 'IPV6_DISABLED'
+  | 'SOURCES_NOT_REPORTED'
+  | 'REVERSE_PATH'
+  | 'REVERSE_PATH_POSSIBLE'
+  | 'BUFFER_CAPPED'
+  | 'DEVICE_DROPS'
+  | 'REASSEMBLY_FAILURES'
+  | 'KERNEL_DROPS'
+  | 'BACKLOG_DROPS'
+  | 'FILTERED'
+  | 'NOT_READING'
+  | 'READING_PAUSED'
+  | 'NO_TRAFFIC'
+  | 'NOT_CHECKED'
+
+/** One reason why a connection gets less than it might. */
+export interface Finding {
+  /** Stable, for programs. */
+  code: FindingCode
+  /** `error`: traffic cannot get through now. `warning`: some was lost, or may well be. `info`: worth knowing. */
+  severity: 'error' | 'warning' | 'info'
+  /** What is so, for people. */
+  message: string
+  /** What to do about it. Commands are between backticks. */
+  remedy: string
+}
+
+export function finding(code: FindingCode, severity: Finding['severity'], message: string, remedy: string): Finding {
+  return { code, severity, message, remedy }
+}
+
+/** Such as `1 datagram` and `2 datagrams`. */
+export function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? '' : 's'}`
+}
+
+/** The first few of `names`, so that a message stays short. */
+export function listed(names: string[]): string {
+  return names.slice(0, 4).join(', ') + (names.length > 4 ? ` and ${names.length - 4} more` : '')
+}
+
+/** One word of a shell command. A link's name may hold nearly anything. */
+export function quoted(word: string): string {
+  return /^[\w./=-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`
+}
+
+/** The command that sets a Linux setting of each of `links`. In the key, a dot of the name is written as a slash. */
+export function sysctl(family: 4 | 6, links: string[], key: string, value: number): string {
+  const settings = links.map((link) => quoted(`net.ipv${family}.conf.${link.replaceAll('.', '/')}.${key}=${value}`))
+  return `\`sysctl -w ${settings.join(' ')}\``
+}

@@ -1,0 +1,89 @@
+/** From the socket to the program: buffers, drops and readers. */
+
+import type { HostFacts, NativeConnection } from '../../native/binding.js'
+import type { Core } from '../core.js'
+import { DEFAULT_RECEIVE_BUFFER } from '../open.js'
+import { bufferRemedy } from '../settings.js'
+import { counted, type Finding, finding } from './finding.js'
+
+type Counters = ReturnType<NativeConnection['counters']>
+
+export function* examineFlow(core: Core, counters: Counters, host: HostFacts): Generator<Finding> {
+  yield* examineBuffer(core, counters)
+  yield* examineDrops(counters, host)
+  yield* examineReader(core, counters.admitted - core.reader.delivered)
+}
+
+function* examineBuffer({ settings, socket }: Core, { kernelDrops }: Counters): Generator<Finding> {
+  const granted = socket.native.get('receiveBufferSize')
+  const asked = settings.requestedReceiveBuffer
+  const wanted = asked ?? DEFAULT_RECEIVE_BUFFER
+  if (granted < wanted) {
+    yield finding(
+      'BUFFER_CAPPED',
+      asked !== undefined || kernelDrops ? 'warning' : 'info',
+      `The kernel granted a receive buffer of ${granted} bytes, of the ${wanted} asked for${asked ? '' : ' by default'}.`,
+      `To ride out longer bursts, ${bufferRemedy('receiveBufferSize', wanted)}, then open the connection again.`,
+    )
+  }
+  if (kernelDrops === undefined) {
+    const message = 'This system does not count what a socket drops, so such loss would not show here.'
+    yield finding('NOT_CHECKED', 'info', message, "Look at the host's UDP counters with `netstat -s`.")
+  } else if (kernelDrops > 0) {
+    yield finding(
+      'KERNEL_DROPS',
+      'warning',
+      `The kernel dropped ${counted(kernelDrops, 'datagram')} at the socket: its buffer of ${granted} bytes was ` +
+        'full, or, more rarely, a checksum was wrong.',
+      'Raise receiveBufferSize, and see that the I/O thread has a processor to run on. In blocking mode, read more often.',
+    )
+  }
+}
+
+function* examineDrops({ backlogDrops, filtered }: Counters, host: HostFacts): Generator<Finding> {
+  if (backlogDrops > 0) {
+    yield finding(
+      'BACKLOG_DROPS',
+      'warning',
+      `The backlog was full, and dropped ${counted(backlogDrops, 'datagram')}: the program did not read in time.`,
+      "Read with 'batch' and do less for each datagram, or raise maxBacklogBytes to cover the longest stall.",
+    )
+  }
+  if (filtered > 0) {
+    yield finding(
+      'FILTERED',
+      'info',
+      `The connection turned away ${counted(filtered, 'datagram')} on its port: of a group, link or source that no ` +
+        'key admits, or unicast where that is off.',
+      'If they were wanted, join their group and source on the link that they come by, or open with unicast: true.',
+    )
+  }
+  if (host.reassemblyFailures) {
+    yield finding(
+      'REASSEMBLY_FAILURES',
+      'info',
+      `Since it started, this host has had ${counted(host.reassemblyFailures, 'failure')} to put IPv4 fragments ` +
+        'together, not necessarily of this feed.',
+      "If the count grows with the feed, send datagrams that fit the link's MTU, or raise net.ipv4.ipfrag_high_thresh.",
+    )
+  }
+}
+
+function* examineReader({ blocking, reader, socket }: Core, waiting: number): Generator<Finding> {
+  if (blocking) return
+  const backlog = `The backlog holds ${counted(waiting, 'datagram')}.`
+  if (socket.runner === null) {
+    const message = "The connection is detached from its I/O thread, so datagrams stay in the kernel's buffer."
+    yield finding('READING_PAUSED', 'error', message, 'Call attachToSelectorRunner.')
+  } else if (reader.paused) {
+    yield finding('READING_PAUSED', 'error', `Reading is paused. ${backlog}`, "Call enableIOEvent('READ').")
+  } else if (!reader.isWanted && reader.iterators === 0) {
+    // Between two calls of `read`, nothing is reading either.
+    yield finding(
+      'NOT_READING',
+      reader.delivered === 0 ? 'warning' : 'info',
+      `Nothing is reading the connection at the moment. ${backlog}`,
+      "Listen for 'message' or 'batch', iterate over the connection, or call read().",
+    )
+  }
+}

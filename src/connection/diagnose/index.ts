@@ -1,0 +1,52 @@
+/** Explains silence and loss. It only reads: no datagram is sent, taken or moved. */
+
+import { binding } from '../../native/binding.js'
+import type { Core } from '../core.js'
+import { type Obstacle, obstacleTo } from '../membership/checks.js'
+import { type Finding, finding, listed } from './finding.js'
+import { examineFlow } from './flow.js'
+import { examineLink } from './link.js'
+
+const SEVERITIES = ['error', 'warning', 'info']
+
+export function diagnose(core: Core): Finding[] {
+  if (!core.lifecycle.isOpen) return [finding('CLOSED', 'error', 'The connection is closed.', 'Open a new one.')]
+  const host = binding.hostFacts()
+  const counters = core.socket.native.counters(false)
+  const isSilent = counters.admitted + counters.backlogDrops + (counters.kernelDrops ?? 0) === 0
+  const findings = [
+    ...examineMemberships(core, isSilent),
+    ...[...core.memberships.byLink()].flatMap(([name, memberships]) => [
+      ...examineLink(name, memberships, { host, isSilent }),
+    ]),
+    ...examineFlow(core, counters, host),
+  ]
+  if (isSilent && !findings.some(({ severity }) => severity === 'error')) findings.push(noTraffic(core))
+  return findings.sort((a, b) => SEVERITIES.indexOf(a.severity) - SEVERITIES.indexOf(b.severity))
+}
+
+function* examineMemberships({ memberships, socket }: Core, isSilent: boolean): Generator<Finding> {
+  if (memberships.size === 0) {
+    const message = 'The connection has joined no group, so it gets no multicast, whatever other sockets have joined.'
+    yield finding('NO_MEMBERSHIPS', isSilent ? 'warning' : 'info', message, 'For multicast, call join(group, link).')
+    return
+  }
+  const hindered = memberships.all().filter(({ group }) => obstacleTo(group, socket))
+  if (hindered.length > 0) {
+    const [cause, remedy] = obstacleTo(hindered[0].group, socket) as Obstacle
+    const message = `The connection cannot receive ${listed(hindered.map(({ group }) => group.toJSON()))}: ${cause}.`
+    yield finding('GROUP_UNRECEIVABLE', 'error', message, `To receive, ${remedy}.`)
+  }
+}
+
+function noTraffic({ socket }: Core): Finding {
+  const { port } = socket.local
+  return finding(
+    'NO_TRAFFIC',
+    'warning',
+    `Nothing for this connection has reached port ${port} yet.`,
+    "If a capture shows the feed, compare its group, port, source and link with these, then look at this host's " +
+      "firewall, which acts after the capture. If not, check the sender's link and TTL, and that the switch has an " +
+      'IGMP or MLD querier.',
+  )
+}

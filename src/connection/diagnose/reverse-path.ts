@@ -1,0 +1,81 @@
+/** Reverse-path filtering, which drops an IPv4 datagram after a capture has shown it. */
+
+import type { InetAddress } from '../../address/index.js'
+import { NetworkInterface } from '../../interface/index.js'
+import { binding, type HostFacts, type LinkFacts } from '../../native/binding.js'
+import type { Membership } from '../membership/membership.js'
+import { counted, type Finding, finding, listed, quoted, sysctl } from './finding.js'
+
+export interface Circumstances {
+  readonly host: HostFacts
+  /** Nothing for the connection has arrived so far. */
+  readonly isSilent: boolean
+}
+
+export function* examineReversePath(
+  link: NetworkInterface,
+  memberships: Membership[],
+  { reversePathFilter: mode }: LinkFacts,
+  { host, isSilent }: Circumstances,
+): Generator<Finding> {
+  const name = link.getName()
+  if (mode === 0 || link.isLoopback()) return
+  if (mode === undefined) {
+    yield notChecked(`datagrams on ${name}`)
+    return
+  }
+  const filter = `${mode === 1 ? 'Strict' : 'Loose'} reverse-path filtering on ${name}`
+  const switchOff = `switch the filter off with ${sysctl(4, ['all', name], 'rp_filter', 0)}`
+  const routeBack = (source: string): string => `\`ip route replace ${source} dev ${quoted(name)}\``
+  const unknown: string[] = []
+  for (const [text, { source, group }] of remoteSources(memberships)) {
+    const path = binding.sourcePath(source.getAddress(), group.getAddress(), link.getIndex())
+    if (path === null) unknown.push(text)
+    if (!path?.refused) continue
+    yield finding(
+      'REVERSE_PATH',
+      'error',
+      `${filter} drops all that ${text} sends, though a capture shows it: ${reason(link, mode, path.wayBack)}.`,
+      `Route the source by this link with ${routeBack(text)} (add "via" and its router, if it has one), or ${switchOff}.`,
+    )
+  }
+  if (unknown.length > 0) yield notChecked(listed(unknown))
+  // The senders of an any-source group are not known, so the host's count is the only evidence.
+  if (host.reversePathDrops && memberships.some((each) => each.keyFor(null))) {
+    yield finding(
+      'REVERSE_PATH_POSSIBLE',
+      isSilent ? 'warning' : 'info',
+      `${filter} drops senders that have no route back${mode === 1 ? ' by that link' : ''}, and this host has ` +
+        `dropped ${counted(host.reversePathDrops, 'packet')} that way, not necessarily of this feed.`,
+      `Join with the sender as the source and diagnose again for a verdict, or ${switchOff}.`,
+    )
+  }
+}
+
+/** Each source once, with one of its groups. What this host sends itself never meets the filter. */
+function remoteSources(memberships: Membership[]): Map<string, { source: InetAddress; group: InetAddress }> {
+  const sources = new Map<string, { source: InetAddress; group: InetAddress }>()
+  for (const { keys, group } of memberships) {
+    for (const key of keys.values()) {
+      const source = key.sourceAddress()
+      if (source && !source.isLoopbackAddress()) sources.set(source.toJSON(), { source, group })
+    }
+  }
+  for (const link of NetworkInterface.getNetworkInterfaces()) {
+    for (const own of link.getInetAddresses()) sources.delete(own.toJSON())
+  }
+  return sources
+}
+
+function reason(link: NetworkInterface, mode: number, wayBack: number | undefined): string {
+  if (wayBack === undefined) return 'there is no route back to it'
+  if (wayBack === link.getIndex()) return 'a routing rule leads the way back elsewhere'
+  const route = `the route back to it leaves by ${NetworkInterface.getByIndex(wayBack)?.getName() ?? 'another link'}`
+  const hasAddress = link.getInetAddresses().some(({ family }) => family === 4)
+  return mode === 1 || hasAddress ? route : `${route}, and on a link with no IPv4 address loose is as strict`
+}
+
+function notChecked(what: string): Finding {
+  const message = `This system does not tell whether it drops ${what} for want of a route back.`
+  return finding('NOT_CHECKED', 'info', message, 'See that the route to each sender leaves by the link of its feed.')
+}
