@@ -1,0 +1,230 @@
+import { once } from 'node:events'
+import { createRequire } from 'node:module'
+import test from 'ava'
+
+import { inChild, until } from '../support.mjs'
+import { numberOf, numbersIn, openFeed, range } from './feed.mjs'
+
+/** Sends, and waits until all of it is in the backlog. */
+async function fill({ connection, send }, count) {
+  const before = connection.stats().backlog
+  await send(count)
+  await until(() => connection.stats().backlog === before + count)
+}
+
+test('import and require give one instance', async (t) => {
+  const imported = { ...(await import('inetcast')) }
+  const required = createRequire(import.meta.url)('inetcast')
+  t.true(Object.keys(required).includes('subscribe'))
+  for (const name of Object.keys(required)) t.is(imported[name], required[name], name)
+})
+
+const WAYS = {
+  batch: (connection, take) => connection.on('batch', (batch) => numbersIn(batch).forEach(take)),
+  message: (connection, take) => connection.on('message', (data) => take(numberOf(data))),
+  async batches(connection, take) {
+    for await (const batch of connection.batches()) numbersIn(batch).forEach(take)
+  },
+  async 'for await'(connection, take) {
+    for await (const { data } of connection) take(numberOf(data))
+  },
+  async read(connection, take) {
+    for (let count = 0; count < 3000; count++) take(numberOf((await connection.read()).data))
+  },
+}
+
+for (const [name, start] of Object.entries(WAYS)) {
+  test(`${name} gets what waited and what follows, in order`, async (t) => {
+    const feed = await openFeed(t)
+    for (let round = 0; round < 15; round++) await fill(feed, 100)
+    t.like(feed.connection.stats(), { delivered: 0, backlog: 1500 })
+    const seen = []
+    const reading = start(feed.connection, (number) => seen.push(number))
+    for (let total = 1600; total <= 3000; total += 100) {
+      await feed.send(100)
+      await until(() => seen.length === total)
+    }
+    t.deepEqual(seen, range(0, 3000))
+    t.like(feed.connection.stats(), { delivered: 3000, backlog: 0, backlogBytes: 0, receivedBytes: 12_000 })
+    await feed.connection.close()
+    await reading
+  })
+}
+
+test('kept datagrams outlive later traffic, and do not overlap', async (t) => {
+  const { connection, send } = await openFeed(t)
+  const kept = []
+  connection.on('message', (data) => kept.push(data))
+  for (let total = 20; total <= 400; total += 20) {
+    await send(20, 1001)
+    await until(() => kept.length === total)
+  }
+  for (const data of kept) data.fill(0xff, 4)
+  t.deepEqual(kept.map(numberOf), range(0, 400))
+  t.true(kept.every((data) => data.length === 1001))
+})
+
+test('a batch gives each field by index, as a datagram does', async (t) => {
+  const feed = await openFeed(t)
+  await fill(feed, 3)
+  for await (const batch of feed.connection.batches()) {
+    const datagram = batch.datagram(2)
+    for (const field of Object.keys(datagram)) t.deepEqual(batch[field](2), datagram[field], field)
+    t.deepEqual(batch.payload(2), datagram.data)
+    batch.payload(2).fill(9)
+    t.is(numberOf(datagram.data), 2)
+    for (const index of [3, -1, 0.5, Number.NaN]) t.throws(() => batch.size(index), { code: 'ERR_OUT_OF_RANGE' })
+    t.throws(() => batch.size('0'), { code: 'ERR_INVALID_ARG_TYPE' })
+    break
+  }
+})
+
+test('a batch is refused after its loan', async (t) => {
+  const feed = await openFeed(t)
+  const refused = (batch) => {
+    for (const use of [() => batch.length, () => batch.buffer, () => batch.offset(0), () => batch.datagram(0)]) {
+      t.throws(use, { code: 'ERR_INVALID_STATE', message: /only lent.*batch\.datagram/ })
+    }
+  }
+  await fill(feed, 1)
+  refused((await once(feed.connection, 'batch'))[0])
+
+  const iterator = feed.connection.batches()
+  await fill(feed, 1)
+  const { value: first } = await iterator.next()
+  await fill(feed, 1)
+  t.deepEqual(numbersIn(first), [1])
+  const { value: second } = await iterator.next()
+  refused(first)
+  t.deepEqual(numbersIn(second), [2])
+  await iterator.return()
+  refused(second)
+})
+
+test('once, and leaving a loop, take only their own datagrams', async (t) => {
+  const feed = await openFeed(t)
+  await fill(feed, 5)
+  t.is(numberOf((await once(feed.connection, 'message'))[0]), 0)
+  for await (const { data } of feed.connection) {
+    t.is(numberOf(data), 1)
+    break
+  }
+  t.is(numberOf((await feed.connection.read()).data), 2)
+  t.like(feed.connection.stats(), { delivered: 3, backlog: 2 })
+  for await (const batch of feed.connection.batches()) {
+    t.deepEqual(numbersIn(batch), [3, 4])
+    break
+  }
+})
+
+test('mixed: both kinds of listener see every datagram, whatever the other does to it', async (t) => {
+  const feed = await openFeed(t)
+  await fill(feed, 50)
+  const [batches, messages] = [[], []]
+  feed.connection.on('message', (data) => messages.push(numberOf(data)))
+  feed.connection.on('batch', (batch) => {
+    batches.push(...numbersIn(batch))
+    batch.buffer.fill(0xff)
+  })
+  await until(() => messages.length === 50)
+  t.deepEqual([batches, messages], [range(0, 50), range(0, 50)])
+  t.is(feed.connection.stats().delivered, 50)
+})
+
+test('mixed: pulls share the datagrams in the order they asked', async (t) => {
+  const feed = await openFeed(t)
+  const { connection } = feed
+  connection.pause()
+  const pulls = [connection.read(), connection[Symbol.asyncIterator]().next(), connection.batches().next()]
+  await fill(feed, 4)
+  connection.resume()
+  const [read, iterated, batch] = await Promise.all(pulls)
+  t.deepEqual([numberOf(read.data), numberOf(iterated.value.data), numbersIn(batch.value)], [0, 1, [2, 3]])
+})
+
+test('mixed: an open iterator misses nothing and paces the listeners', async (t) => {
+  const feed = await openFeed(t)
+  await fill(feed, 20)
+  const heard = []
+  feed.connection.on('message', (data) => heard.push(numberOf(data)))
+  let expected = 0
+  for await (const { data } of feed.connection) {
+    await new Promise((resolve) => setTimeout(resolve, 1))
+    t.is(numberOf(data), expected++)
+    t.is(heard.length, expected)
+    if (expected === 10) break
+  }
+  await until(() => heard.length === 20)
+  t.deepEqual(heard, range(0, 20))
+})
+
+test('a listener that closes the connection gets no more, and the rest is counted', async (t) => {
+  const feed = await openFeed(t)
+  await fill(feed, 10)
+  const seen = []
+  feed.connection.on('message', (data) => seen.push(numberOf(data)) === 3 && feed.connection.close())
+  await once(feed.connection, 'close')
+  t.deepEqual(seen, [0, 1, 2])
+  t.like(feed.connection.stats(), { delivered: 3, backlog: 7 })
+})
+
+test('a batch stays good in the listener that closes its connection', async (t) => {
+  const feed = await openFeed(t)
+  await fill(feed, 3)
+  const numbers = await new Promise((resolve) => {
+    feed.connection.on('batch', (batch) => {
+      feed.connection.terminate()
+      resolve(numbersIn(batch))
+    })
+  })
+  t.deepEqual(numbers, [0, 1, 2])
+})
+
+for (const event of ['message', 'batch']) {
+  test(`a throwing '${event}' listener is an uncaught exception, and delivery goes on`, async (t) => {
+    const program = async ({ require }, event) => {
+      const connection = await require('inetcast').UdpConnection.open({ address: '127.0.0.1' })
+      const send = (text) => connection.write(text, connection.getLocalAddress())
+      process.on('uncaughtException', ({ message }) => {
+        console.log(message)
+        return message === 'c' ? connection.close() : send(message === 'a' ? 'b' : 'c')
+      })
+      connection.on(event, (value) => {
+        throw new Error(String(event === 'batch' ? value.payload(0) : value))
+      })
+      await send('a')
+    }
+    t.like(await inChild(program, { args: [event] }), { code: 0, stdout: 'a\nb\nc\n' })
+  })
+}
+
+test('a read that times out or is aborted takes nothing', async (t) => {
+  const feed = await openFeed(t)
+  const controller = new AbortController()
+  const reading = feed.connection.read({ signal: controller.signal })
+  const iterating = feed.connection.batches({ signal: controller.signal }).next()
+  await t.throwsAsync(feed.connection.read({ timeout: 5 }), { code: 'ETIMEDOUT' })
+  controller.abort()
+  await Promise.all([reading, iterating].map((each) => t.throwsAsync(each, { code: 'ABORT_ERR' })))
+  await t.throwsAsync(feed.connection.read({ signal: controller.signal }), { code: 'ABORT_ERR' })
+  await fill(feed, 1)
+  t.is(numberOf((await feed.connection.read({ timeout: 0 })).data), 0)
+})
+
+test('close ends iterators and rejects reads; terminate hands them its cause', async (t) => {
+  const [closed, terminated] = [(await openFeed(t)).connection, (await openFeed(t)).connection]
+  const cause = new Error('why')
+  const checks = [
+    t.throwsAsync(closed.read(), { code: 'ERR_CONNECTION_CLOSED' }),
+    closed.batches().next(),
+    t.throwsAsync(terminated.read(), { code: 'ERR_CONNECTION_CLOSED' }),
+    t.throwsAsync(terminated[Symbol.asyncIterator]().next(), { is: cause }),
+  ]
+  closed.close()
+  terminated.terminate(cause)
+  const [, ending, rejection] = await Promise.all(checks)
+  t.true(ending.done)
+  t.is(rejection.cause, cause)
+  await t.throwsAsync(closed.read(), { code: 'ERR_CONNECTION_CLOSED' })
+  t.true((await closed.batches().next()).done)
+})
