@@ -145,7 +145,7 @@ impl Shared {
                 self.dispatch(id, &mut |task| task.timer());
             }
             if let Some(pause) = pacer.pause(now, load, patience) {
-                thread::park_timeout(pause);
+                sys::pause(pause);
             }
         }
     }

@@ -13,11 +13,11 @@ pub mod udp;
 #[cfg(unix)]
 mod unix;
 #[cfg(unix)]
-pub use unix::{error_name, prepare_io_thread};
+pub use unix::{error_name, pause, prepare_io_thread};
 #[cfg(windows)]
 mod windows;
 #[cfg(windows)]
-pub use windows::{error_name, prepare_io_thread};
+pub use windows::{error_name, pause, prepare_io_thread};
 
 /// Whether `INETCAST_PORTABLE=1` asks Linux to take the paths that other Unix systems take.
 #[cfg(target_os = "linux")]

@@ -33,6 +33,11 @@ pub fn prepare_io_thread() {
     }
 }
 
+/// Waits for `time`, or until the thread is unparked.
+pub fn pause(time: std::time::Duration) {
+    std::thread::park_timeout(time);
+}
+
 pub fn error_name(number: i32) -> &'static str {
     macro_rules! names {
         ($($name:ident)*) => { &[$((libc::$name, stringify!($name))),*] };

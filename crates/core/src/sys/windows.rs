@@ -3,6 +3,8 @@
 use std::io;
 use std::os::windows::io::AsRawSocket;
 use std::sync::Once;
+use std::thread;
+use std::time::Duration;
 
 use socket2::Socket;
 use windows_sys::Win32::Foundation as win32;
@@ -36,6 +38,13 @@ pub(super) fn set_option<T>(socket: &Socket, level: i32, name: i32, value: T) ->
 
 /// Windows has no timer slack to set for one thread.
 pub fn prepare_io_thread() {}
+
+/// Waits for `time`. Unparking the thread ends a long wait early.
+pub fn pause(time: Duration) {
+    // Parking ends only on a tick of the system's clock, where sleeping has a timer of its own.
+    const TICK: Duration = Duration::from_micros(15_625);
+    if time < TICK { thread::sleep(time) } else { thread::park_timeout(time) }
+}
 
 /// Winsock's numbers start at 10000, so one table serves for them and for those of Win32.
 pub fn error_name(number: i32) -> &'static str {
