@@ -5,13 +5,12 @@ import { join } from 'node:path'
 import { crossCargo } from './cross.mjs'
 import { chosen, run } from './run.mjs'
 import { addonFile, PREBUILT, TARGETS } from './targets.mjs'
-import { fromPypi } from './tools.mjs'
+import { fromPypi, zig } from './tools.mjs'
 
 const LIBRARY = { linux: 'libinetcast_binding.so', darwin: 'libinetcast_binding.dylib', win32: 'inetcast_binding.dll' }
 
 const targets = chosen(Object.keys(TARGETS))
-// Zig is the linker: it carries stubs of every system's C library, for any version of glibc.
-const linker = [join(fromPypi('ziglang==0.15.2'), 'ziglang'), join(fromPypi('cargo-zigbuild==0.24.1'), 'bin')]
+const linker = [zig(), join(fromPypi('cargo-zigbuild==0.24.1'), 'bin')]
 mkdirSync(PREBUILT, { recursive: true })
 
 for (const target of targets) {

@@ -51,3 +51,6 @@ export function fromDebian(...packages) {
   apt('update')
   apt('install', '-y', '--no-install-recommends', ...missing)
 }
+
+/** The folder of Zig, a C compiler and linker that carries stubs of every system's C library. */
+export const zig = () => join(fromPypi('ziglang==0.15.2'), 'ziglang')

@@ -1,0 +1,19 @@
+// Runs `npx inetcast listen`, given the path of npx's program, and feeds the group over loopback until it ends.
+import { spawn } from 'node:child_process'
+import { createSocket } from 'node:dgram'
+import { once } from 'node:events'
+
+const sender = createSocket('udp4')
+await once(sender.bind(0, '127.0.0.1'), 'listening')
+sender.setMulticastInterface('127.0.0.1')
+const feed = setInterval(() => sender.send('hello', 50_505, '239.1.1.1'), 50)
+
+const listen = ['inetcast', 'listen', '239.1.1.1:50505', '--interface', '127.0.0.1', '--count', '1', '--raw']
+const npx = spawn(process.execPath, [process.argv[2], '--offline', '--no', '--', ...listen], {
+  stdio: 'inherit',
+  timeout: 60_000,
+})
+const [code] = await once(npx, 'exit')
+clearInterval(feed)
+sender.close()
+process.exitCode = code ?? 1

@@ -1,0 +1,43 @@
+// Bundles the declarations of a built checkout into one file for each entry point, leaving out what is internal.
+// With --check it writes nothing, and fails if a committed file is out of date.
+import { existsSync, readFileSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { Extractor, ExtractorConfig } from '@microsoft/api-extractor'
+import { fail, root } from './run.mjs'
+
+const ENTRIES = { 'index.d.ts': 'dist/index.d.ts', 'dgram.d.ts': 'dist/dgram/index.d.ts' }
+const HEAD = `// Generated from src/ by \`npm run types\`. Do not edit.
+/// <reference types="node" />
+/// <reference lib="esnext.disposable" />
+
+`
+
+function bundle(entry) {
+  const output = join(root, 'target', 'types', 'bundle.d.ts')
+  const compilerOptions = { target: 'es2023', lib: ['es2023', 'esnext.disposable'], module: 'node16', types: ['node'] }
+  const quiet = { default: { logLevel: 'none' } }
+  const config = ExtractorConfig.prepare({
+    packageJsonFullPath: join(root, 'package.json'),
+    configObject: {
+      projectFolder: root,
+      mainEntryPointFilePath: join(root, entry),
+      newlineKind: 'lf',
+      compiler: { overrideTsconfig: { compilerOptions, files: [entry] }, skipLibCheck: true },
+      dtsRollup: { enabled: true, untrimmedFilePath: output },
+      messages: { extractorMessageReporting: quiet, tsdocMessageReporting: quiet },
+    },
+  })
+  // Its remarks are about its own version of TypeScript. The install tests compile against the result.
+  const messageCallback = (message) => {
+    message.handled = message.logLevel !== 'error'
+  }
+  if (!Extractor.invoke(config, { localBuild: true, messageCallback }).succeeded) fail(`Cannot bundle ${entry}`)
+  return HEAD + readFileSync(output, 'utf8').replace(/^\/\/\/ <reference .*\n+/gm, '')
+}
+
+for (const [name, entry] of Object.entries(ENTRIES)) {
+  const [file, text] = [join(root, name), bundle(entry)]
+  if (!process.argv.includes('--check')) writeFileSync(file, text)
+  else if (!existsSync(file) || readFileSync(file, 'utf8') !== text)
+    fail(`${name} is out of date: run \`npm run types\``)
+}
