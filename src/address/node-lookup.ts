@@ -2,7 +2,7 @@
 
 import * as dns from 'node:dns'
 import type { LookupFunction } from 'node:net'
-import { getSystemErrorMap, promisify } from 'node:util'
+import { promisify } from 'node:util'
 import { UnknownHostError } from '../errors.js'
 import { listLinks } from '../interface/links.js'
 import { checkBoolean, checkFunction, checkInteger, checkOneOf, checkOptions, checkString } from '../validate.js'
@@ -18,6 +18,8 @@ type Callback = (error: Error | null, address?: string | dns.LookupAddress[], fa
 type Options = Omit<dns.LookupOptions, 'order'> & Pick<LookupOptions, 'order'>
 
 const FAMILIES = [0, 4, 6, 'IPv4', 'IPv6'] as const
+/** The numbers that libuv gives these on every system. */
+const ERRNOS: Record<string, number> = { EAI_AGAIN: -3001, EAI_FAIL: -3004, EAI_MEMORY: -3006, ENOTFOUND: -3008 }
 
 export function lookupFor(resolver: Resolver): LookupFunction {
   /** Like Node's, it throws on a bad argument, and never calls back synchronously. */
@@ -69,7 +71,7 @@ async function find(hostname: string, settings: Settings, mapAll: boolean): Prom
     return found.map((parts) => describe(mapAll ? { ...parts, bytes: mapped(parts.bytes) } : parts))
   } catch (error) {
     throw error instanceof UnknownHostError
-      ? Object.assign(error, { errno: errnoOf(error), syscall: 'getaddrinfo' })
+      ? Object.assign(error, { errno: ERRNOS[error.code], syscall: 'getaddrinfo' })
       : error
   }
 }
@@ -83,10 +85,4 @@ function describe({ bytes, zone }: Parts): dns.LookupAddress {
 function forNode(zone: NonNullable<Parts['zone']>): Parts['zone'] {
   if (process.platform === 'win32') return typeof zone === 'object' ? zone.index : zone
   return typeof zone === 'object' ? zone : (listLinks().find(({ index }) => index === zone) ?? zone)
-}
-
-function errnoOf({ code }: UnknownHostError): number | undefined {
-  const wanted = code === 'ENOTFOUND' ? 'EAI_NONAME' : code
-  for (const [errno, [name]] of getSystemErrorMap()) if (name === wanted) return errno
-  return undefined
 }
