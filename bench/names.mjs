@@ -45,7 +45,11 @@ for (const [file, text] of [
 const uncached = { resolver: new Resolver({ cacheTtl: 0 }) }
 const node = () => lookup('feed.test')
 await compare('cached lookup', () => InetAddress.getByName('feed.test'), node)
-await compare('uncached lookup', () => InetAddress.getByName('feed.test', uncached), node)
+const fresh = () => InetAddress.getByName('feed.test', uncached)
+// The first few thousand calls run before V8 has optimised them.
+await compare('uncached lookup, first calls', fresh, node)
+for (let call = 0; call < 5000; call++) for (const side of [fresh, node]) await side()
+await compare('uncached lookup, warm', fresh, node)
 
 // Node lists only links that are up and have an address, so each of ours does too.
 const listing = () => NetworkInterface.getNetworkInterfaces().map((each) => each.getInterfaceAddresses())
