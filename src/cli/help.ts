@@ -1,0 +1,124 @@
+/** The text of `--help`. It fits 80 columns. */
+
+/** For the command as a whole. */
+export const OVERVIEW = `Usage: inetcast COMMAND [OPTIONS]
+
+Commands:
+  interfaces            List the network interfaces, or watch them change
+  resolve NAME          Look up the addresses of a host
+  reach HOST...         Find out which hosts answer
+  listen GROUP:PORT...  Join multicast groups, and show what arrives
+  send ADDRESS:PORT     Send standard input or a test feed, at a set rate
+
+Options of every command:
+  --json                Print JSON
+  -h, --help            Show the command's options, with examples
+  -V, --version         Show the version
+
+Examples:
+  inetcast interfaces
+  inetcast reach 10.1.0.2 10.3.0.2
+  inetcast listen 239.1.1.1:5000 --interface eth0
+
+The exit code is 0 for success, 1 for unreachable, not found or failed, and 2
+for wrong use. NO_COLOR=1 turns colour off.`
+
+/** For each subcommand. */
+export const HELP = {
+  interfaces: `Usage: inetcast interfaces [OPTIONS]
+
+Lists every network interface, even one that is down or has no address.
+
+Options:
+  --watch  List them, and then each change until Ctrl-C
+  --json   Print one array, or with --watch JSON Lines
+
+Examples:
+  inetcast interfaces
+  inetcast interfaces --watch --json`,
+
+  resolve: `Usage: inetcast resolve NAME [OPTIONS]
+
+Prints the addresses of a host, IPv4 first. Exits with 1 if there are none.
+
+Options:
+  -4, --ipv4    Only IPv4
+  -6, --ipv6    Only IPv6
+  --timeout MS  Give up after this many milliseconds
+  --json        Print JSON Lines
+
+Examples:
+  inetcast resolve localhost
+  inetcast resolve localhost -4 --json`,
+
+  reach: `Usage: inetcast reach HOST... [OPTIONS]
+
+Probes all the hosts at once, and prints each result as it comes. Exits with 1
+unless every one answers.
+
+Options:
+  -i, --interface IF  Leave by this interface: a name, an address or an index
+  --ttl N             Go at most N hops
+  --timeout MS        Milliseconds for a lookup, and again for a probe (5000)
+  --method METHOD     icmp, tcp, or auto: ICMP where it is permitted (auto)
+  --port PORT         Probe this TCP port; a refusal is an answer too (7)
+  -4, --ipv4          Look up only IPv4 addresses
+  -6, --ipv6          Look up only IPv6 addresses
+  --json              Print JSON Lines
+
+Examples:
+  inetcast reach 10.1.0.2 10.3.0.2 --timeout 2000
+  inetcast reach 10.1.0.2 --ttl 1 --interface eth0
+  inetcast reach 10.3.0.2 --port 22 --json`,
+
+  listen: `Usage: inetcast listen GROUP:PORT... [OPTIONS]
+
+Joins the groups, and shows the rate and bit rate of each source and the drops
+of each group: as a live table on a terminal, and as plain lines in a pipe.
+After 3 s of silence it looks for the cause. Ctrl-C prints a summary. Exits
+with 1 if a group stayed silent.
+
+A group is written as for ffmpeg or VLC:
+  239.1.1.1:5000    udp://@239.1.1.1:5000    rtp://239.1.1.1:5000
+  [ff15::1]:5000    udp://SOURCE@232.1.1.1:5000
+  udp://232.1.1.1:5000?sources=SOURCE,SOURCE&localaddr=ADDRESS
+
+Options:
+  -i, --interface IF  Join on this interface: a name, an address or an index.
+                      May be repeated, or left out if there is only one
+  -c, --count N       End after N datagrams
+  --duration TIME     End after this long: seconds, or 500ms, 5m, 2h
+  --interval TIME     Time between reports (1)
+  --datagrams         Print a line for each datagram, with its payload escaped
+  --raw               Write the payloads to a pipe or a file, as they are
+  --json              Print JSON Lines
+
+Examples:
+  inetcast listen 239.1.1.1:5000 --interface eth0
+  inetcast listen udp://10.1.0.2@232.1.1.1:5000 -i eth0 --duration 10 --json
+  inetcast listen 239.1.1.1:5000 -i eth0 --datagrams --count 5
+  inetcast listen 239.1.1.1:5000 -i eth0 --raw > capture.ts`,
+
+  send: `Usage: inetcast send ADDRESS:PORT [OPTIONS]
+
+Sends standard input, or numbered test datagrams, to a group or a host.
+
+Options:
+  -i, --interface IF  For a group, leave by this interface: a name, an address
+                      or an index. May be left out if there is only one
+  --ttl N             Go at most N hops (1 for a group)
+  --generate          Send numbered datagrams in place of standard input
+  --lines             Send each line as a datagram (the default for typing)
+  --size BYTES        The size of each datagram (1316)
+  --rate N            Datagrams a second, such as 50 or 2.5k (10 with
+                      --generate; otherwise as fast as the input comes)
+  --bitrate N         Bits of payload a second, such as 8M
+  -c, --count N       End after N datagrams
+  --duration TIME     End after this long: seconds, or 500ms, 5m, 2h
+  --json              Print the summary as JSON
+
+Examples:
+  echo hello | inetcast send 239.1.1.2:5000 --interface eth0
+  inetcast send 239.1.1.2:5000 -i eth0 --generate --rate 1k --duration 10
+  inetcast send udp://239.1.1.2:5000 -i eth0 --bitrate 8M < capture.ts`,
+}

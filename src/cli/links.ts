@@ -1,0 +1,27 @@
+/** Finds the interfaces that a command line means. */
+
+import { isIP } from 'node:net'
+import { NetworkInterface } from '../index.js'
+import { UsageError } from './arguments.js'
+import { quote } from './text.js'
+
+const names = (links: NetworkInterface[]): string => links.map((link) => link.getName()).join(', ')
+
+/** The interface with this name, address or index. An alias stands for its parent. */
+export function findLink(text: string): NetworkInterface {
+  const link =
+    NetworkInterface.getByName(text) ??
+    (/^\d{1,9}$/.test(text) ? NetworkInterface.getByIndex(Number(text)) : null) ??
+    (isIP(text) ? NetworkInterface.getByInetAddress(text) : null)
+  if (link) return link.getParent() ?? link
+  const message = `There is no interface ${quote(text)}; choose from ${names(NetworkInterface.getNetworkInterfaces())}`
+  throw Object.assign(new Error(message), { code: 'ENODEV' })
+}
+
+/** The interface for multicast when none is named. It is never a guess: there must be just one that could be meant. */
+export function onlyLink(): NetworkInterface {
+  const all = NetworkInterface.getNetworkInterfaces()
+  const able = all.filter((link) => link.isUp() && link.supportsMulticast() && !link.isLoopback())
+  if (able.length === 1) return able[0]
+  throw new UsageError(`Say which interface with --interface; choose from ${names(able.length > 0 ? able : all)}`)
+}

@@ -1,0 +1,115 @@
+/** One group on a connection of its own, so that the drops of that connection are the drops of that group. */
+
+import { type ConnectionStats, type DatagramBatch, UdpConnection } from '../../index.js'
+import type { GroupReport, Notice, Subject } from './records.js'
+import { type Span, Tally } from './tally.js'
+import type { Target } from './targets.js'
+
+/** Milliseconds without a datagram, after which the cause is looked for. */
+const SILENCE = 3000
+const MIB = 1024 * 1024
+/** Divided between the groups. None gets more than a quarter. */
+const ALL_BACKLOGS = 256 * MIB
+/** Divided between the groups. */
+const ALL_SOURCE_ROWS = 1024
+
+const known = (count: number): number | null => (Number.isNaN(count) ? null : count)
+
+/** A group that has been joined. */
+export class Feed {
+  readonly subject: Subject
+  readonly tally: Tally
+  readonly #connection: UdpConnection
+  readonly #notify: (notice: Notice) => void
+  /** The counters when listening ended. What came later is neither read nor counted. */
+  #final: ConnectionStats | undefined
+  #arrived = 0
+  #lastArrival = performance.now()
+  #hasToldOfSilence = false
+  #toldDrops = { kernelDrops: 0, backlogDrops: 0 }
+
+  private constructor(connection: UdpConnection, subject: Subject, feeds: number, notify: (notice: Notice) => void) {
+    this.subject = subject
+    this.tally = new Tally(Math.floor(ALL_SOURCE_ROWS / feeds))
+    this.#connection = connection
+    this.#notify = notify
+    for (const type of ['linkDown', 'linkUp'] as const) {
+      connection.on(type, (event) => notify({ type, ...subject, interface: event.interface }))
+    }
+    connection.on('error', ({ code, message }: NodeJS.ErrnoException) => {
+      notify({ type: 'error', ...subject, code: code ?? null, message })
+    })
+  }
+
+  /** Joins `target`, which is one of `feeds` in all. */
+  static async open({ group, port, joins }: Target, feeds: number, notify: (notice: Notice) => void): Promise<Feed> {
+    const maxBacklogBytes = Math.floor(ALL_BACKLOGS / Math.max(feeds, 4))
+    const { family } = group
+    const connection = await UdpConnection.open({ family, port, reuseAddress: true, unicast: false, maxBacklogBytes })
+    for (const { link, source, blocked } of joins) {
+      connection.join(group, link, source)
+      for (const each of blocked) connection.block(group, link, each)
+    }
+    return new Feed(connection, { group: group.toJSON(), port }, feeds, notify)
+  }
+
+  /** How many of those that arrived before the end have not been read. Infinity until the end. */
+  get owed(): number {
+    return this.#final ? this.#final.delivered + this.#final.backlog - this.tally.datagrams : Infinity
+  }
+
+  /** What arrives, until `close`. */
+  batches(): AsyncIterable<DatagramBatch> {
+    return this.#connection.batches()
+  }
+
+  /** Tells of new drops, and once of each silence. It goes by arrivals: a slow reader is not a silent feed. */
+  inspect(): void {
+    const { delivered, backlog, kernelDrops, backlogDrops } = this.#stats()
+    const loss = {
+      kernelDrops: known(kernelDrops - this.#toldDrops.kernelDrops),
+      backlogDrops: backlogDrops - this.#toldDrops.backlogDrops,
+    }
+    this.#toldDrops = { kernelDrops, backlogDrops }
+    if (loss.kernelDrops || loss.backlogDrops) this.#notify({ type: 'loss', ...this.subject, ...loss })
+
+    const arrived = delivered + backlog + backlogDrops
+    if (arrived > this.#arrived) {
+      this.#arrived = arrived
+      this.#lastArrival = performance.now()
+      this.#hasToldOfSilence = false
+    } else if (performance.now() - this.#lastArrival >= SILENCE) {
+      this.explainSilence()
+    }
+  }
+
+  /** Tells what the connection finds wrong, unless that has been done for this silence. */
+  explainSilence(): void {
+    if (this.#hasToldOfSilence || !this.#connection.isOpen()) return
+    this.#hasToldOfSilence = true
+    const idle = Math.round(performance.now() - this.#lastArrival)
+    this.#notify({ type: 'silence', ...this.subject, idle, findings: this.#connection.diagnose() })
+  }
+
+  /** Draws the line: what has arrived by now is all that there is to read. */
+  end(): void {
+    this.#final ??= this.#connection.stats()
+  }
+
+  /** Leaves the group, and ends `batches`. */
+  close(): void {
+    this.#connection.terminate()
+  }
+
+  /** Its counters, with rates over `span`. */
+  report(span: Span): GroupReport {
+    const { delivered, backlog, kernelDrops, backlogDrops } = this.#stats()
+    const { total, sources } = this.tally.report(span)
+    const unread = delivered + backlog - total.datagrams
+    return { ...this.subject, ...total, kernelDrops: known(kernelDrops), backlogDrops, backlog: unread, sources }
+  }
+
+  #stats(): ConnectionStats {
+    return this.#final ?? this.#connection.stats()
+  }
+}

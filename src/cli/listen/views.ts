@@ -1,0 +1,112 @@
+/** The three ways to show what `listen` has to tell: JSON Lines, plain lines, and a live table. */
+
+import { type Output, stderr } from '../output.js'
+import { counted, endpoint, grouped, printable } from '../text.js'
+import type { Notice, Report } from './records.js'
+import { renderTable } from './table.js'
+import type { Traffic } from './tally.js'
+
+/** While more bytes than this wait for a reader, reports and notices are left out. The summary never is. */
+const MOST_WAITING = 1024 * 1024
+
+/** Shows records on one stream. */
+export interface View {
+  report(report: Report): void
+  notice(notice: Notice): void
+}
+
+/** The view that suits `output`. */
+export function viewFor(output: Output, json: boolean): View {
+  const view = json ? jsonView(output) : output.isScreen ? tableView(output) : linesView(output)
+  return {
+    report(report) {
+      if (report.type === 'summary' || output.waiting <= MOST_WAITING) view.report(report)
+    },
+    notice(notice) {
+      if ((json ? output : stderr).waiting <= MOST_WAITING) view.notice(notice)
+    },
+  }
+}
+
+function jsonView(output: Output): View {
+  const print = ({ type, ...rest }: Report | Notice): void =>
+    output.json({ type, time: new Date().toISOString(), ...rest })
+  return { report: print, notice: print }
+}
+
+function linesView(output: Output): View {
+  const figures = ({ rate, bitRate, datagrams, bytes }: Traffic): string =>
+    `rate=${rate} bitRate=${bitRate} datagrams=${datagrams} bytes=${bytes}`
+  return {
+    report({ type, groups }) {
+      const time = new Date().toISOString()
+      const lines = groups.flatMap((group) => {
+        const start = `${time} ${type} group=${endpoint(group.group, group.port)}`
+        const drops = `kernelDrops=${group.kernelDrops ?? 'unknown'} backlogDrops=${group.backlogDrops}`
+        const sources = group.sources.map(
+          (each) => `${start} source=${each.address ?? 'other'} interface=${each.interface ?? 'any'} ${figures(each)}`,
+        )
+        return [`${start} ${figures(group)} ${drops} backlog=${group.backlog}`, ...sources]
+      })
+      output.line(lines.map(printable).join('\n'))
+    },
+    notice: printNotice,
+  }
+}
+
+/** The cursor rests at the top of the table, where it stays whatever a change of width does to the lines below. */
+function tableView(output: Output): View {
+  const ERASE_DOWN = '\r\x1b[J'
+  let shown: Report | undefined
+  const draw = (report: Report): void => {
+    const lines = renderTable(report, output)
+    const text = `${shown ? ERASE_DOWN : '\r'}${lines.join('\n')}`
+    shown = report.type === 'report' ? report : undefined
+    output.write(shown ? `${text}\r\x1b[${lines.length - 1}A` : `${text}\n`)
+  }
+  return {
+    report: draw,
+    notice(notice) {
+      // The table has a column for that.
+      if (notice.type === 'loss' && shown) return
+      if (shown) output.write(ERASE_DOWN)
+      printNotice(notice)
+      if (shown) draw(shown)
+    },
+  }
+}
+
+function printNotice(notice: Notice): void {
+  const [first, ...rest] = describe(notice)
+  const isGood = notice.type === 'listening' || notice.type === 'linkUp'
+  stderr.say(`${endpoint(notice.group, notice.port)}: ${first}`, isGood ? undefined : 'yellow')
+  for (const line of rest) stderr.say(line)
+}
+
+function describe(notice: Notice): string[] {
+  switch (notice.type) {
+    case 'listening': {
+      const joins = notice.joins.map((join) => `on ${join.interface}${join.source ? ` for ${join.source}` : ''}`)
+      return [`listening ${joins.join(', ')}`]
+    }
+    case 'silence': {
+      const findings = notice.findings.flatMap(({ code, severity, message, remedy }) => [
+        `  ${severity}: ${message} (${code})`,
+        `    ${remedy}`,
+      ])
+      const nothing = '  Nothing is found wrong on this host. Check the sender, its TTL, and the network in between.'
+      return [`nothing for ${(notice.idle / 1000).toFixed(1)} s`, ...(findings.length > 0 ? findings : [nothing])]
+    }
+    case 'loss': {
+      const { kernelDrops, backlogDrops } = notice
+      const total = counted((kernelDrops ?? 0) + backlogDrops, 'datagram')
+      return [`dropped ${total}, ${grouped(backlogDrops)} of them because the output is read too slowly`]
+    }
+    case 'linkDown':
+      return [`${notice.interface} is down`]
+    case 'linkUp':
+      return [`${notice.interface} is up again`]
+    case 'error':
+      return [notice.message]
+  }
+}
