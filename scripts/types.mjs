@@ -14,7 +14,7 @@ const HEAD = `// Generated from src/ by \`npm run types\`. Do not edit.
 
 function bundle(entry) {
   const output = join(root, 'target', 'types', 'bundle.d.ts')
-  const compilerOptions = { target: 'es2023', lib: ['es2023', 'esnext.disposable'], module: 'node16', types: ['node'] }
+  const compilerOptions = { skipLibCheck: true, target: 'es2023', lib: ['es2023', 'esnext.disposable'], module: 'node16', types: ['node'] }
   const quiet = { default: { logLevel: 'none' } }
   const config = ExtractorConfig.prepare({
     packageJsonFullPath: join(root, 'package.json'),
@@ -22,7 +22,7 @@ function bundle(entry) {
       projectFolder: root,
       mainEntryPointFilePath: join(root, entry),
       newlineKind: 'lf',
-      compiler: { overrideTsconfig: { compilerOptions, files: [entry] }, skipLibCheck: true },
+      compiler: { overrideTsconfig: { compilerOptions, files: [entry] } },
       dtsRollup: { enabled: true, untrimmedFilePath: output },
       messages: { extractorMessageReporting: quiet, tsdocMessageReporting: quiet },
     },

@@ -50,7 +50,7 @@ export async function takeTour(t, lab, { addon, command: [program, ...args], env
   lab.setFile('/etc/hosts', '127.0.0.1 localhost\n10.3.0.2 far.test\n')
   // Under Wine, Node cannot use a Unix pipe for its output.
   const log = openSync(join(project, 'log'), 'w+')
-  const options = { cwd: project, env: { ...process.env, ...env }, stdio: [log, log, log], timeout: 400_000 }
+  const options = { cwd: project, env: { ...process.env, ...env }, stdio: [log, log, log], timeout: 120_000 }
   const child = lab.receiver.spawn(program, [...args, 'tour.mjs'], { ...options, killSignal: 'SIGKILL' })
   const ending = once(child, 'exit')
   for (let round = 0; child.exitCode === null && child.signalCode === null; round++) await stir(lab, round)
