@@ -121,9 +121,12 @@ pub fn take_error(socket: &Socket) -> Option<io::Error> {
         let mut space = [0u64; 32];
         // SAFETY: all zeros is a valid, empty `msghdr`.
         let mut header: libc::msghdr = unsafe { std::mem::zeroed() };
+        // Given nowhere to put data, qemu reports success without making the call.
+        let mut vector = libc::iovec { iov_base: std::ptr::null_mut(), iov_len: 0 };
+        (header.msg_iov, header.msg_iovlen) = (&raw mut vector, 1);
         header.msg_control = space.as_mut_ptr().cast();
         header.msg_controllen = size_of_val(&space) as _;
-        // SAFETY: the header points only to `space`, which outlives the call.
+        // SAFETY: the header points only to `vector` and `space`, which outlive the call.
         if unsafe { libc::recvmsg(socket.as_raw_fd(), &mut header, libc::MSG_ERRQUEUE) } < 0 {
             return socket.take_error().ok().flatten();
         }
