@@ -1,9 +1,12 @@
 //! Sends datagrams in as few system calls as the system allows, never changing their order or bounds.
 
+mod congestion;
+
 use std::io;
 
-use socket2::SockAddr;
+use socket2::{SockAddr, Socket};
 
+use self::congestion::Congestion;
 use super::intake::Intake;
 use crate::Error;
 use crate::sys::udp::{self, Outgoing, SEND_BATCH};
@@ -12,9 +15,9 @@ use crate::sys::udp::{self, Outgoing, SEND_BATCH};
 const MAX_SEGMENTS: usize = 64;
 const MAX_MESSAGE: usize = 65_507;
 /// How often a send is repeated because it returned an error that may be about an earlier datagram.
-const RETRIES: u32 = 2;
-/// The same for `ECONNREFUSED`, which always is.
-const REFUSED_RETRIES: u32 = 64;
+const RETRIES: u32 = 1;
+/// The same while such errors are known to be arriving.
+const RETRIES_AMID_REPORTS: u32 = 64;
 
 /// One of the datagrams that lie end to end in a buffer.
 #[derive(Clone, Copy)]
@@ -33,81 +36,121 @@ pub struct Progress {
 pub struct Outlet {
     /// The largest datagram that offload has not been refused for.
     max_segment: usize,
+    congestion: Congestion,
+    /// The count of the network's errors when a send last failed.
+    reports: u64,
 }
 
 impl Outlet {
     pub fn new(offload: bool) -> Self {
-        Self { max_segment: if offload { MAX_MESSAGE } else { 0 } }
+        let max_segment = if offload { MAX_MESSAGE } else { 0 };
+        Self { max_segment, congestion: Congestion::new(), reports: 0 }
     }
 
     pub fn send(
         &mut self,
         intake: &Intake,
-        data: &[u8],
+        mut data: &[u8],
         datagrams: &[Datagram],
         to: &[SockAddr],
     ) -> Progress {
-        let (mut sent, mut offset, mut retries) = (0, 0, 0);
-        let mut max_segment = self.max_segment;
-        // An error that is its own datagram's if it comes again, and the network's if not.
-        let mut suspect = None;
+        let mut sent = 0;
         while sent < datagrams.len() {
-            let (result, segment) =
-                attempt(intake, &data[offset..], &datagrams[sent..], to, max_segment);
-            let cause = match result {
+            match self.send_front(intake, data, &datagrams[sent..], to) {
                 Ok(count) => {
-                    offset +=
-                        datagrams[sent..][..count].iter().map(|each| each.size).sum::<usize>();
+                    data = &data[datagrams[sent..][..count].iter().map(|each| each.size).sum()..];
                     sent += count;
-                    retries = 0;
-                    // It went without offload, so it was the offload that the path refused.
-                    self.max_segment = max_segment;
-                    if suspect.is_some() {
-                        intake.collect_errors(suspect.take());
-                    }
-                    continue;
                 }
-                Err(cause) => cause,
-            };
-            let error = Error { syscall: "send", cause };
-            let limit = match error.code() {
-                "EAGAIN" | "ENOBUFS" => 0,
-                "ECONNREFUSED" => REFUSED_RETRIES,
-                _ => RETRIES,
-            };
-            if retries < limit {
-                retries += 1;
-                suspect = Some(error.cause);
-            } else if segment != 0 && limit != 0 {
-                max_segment = if error.code() == "EIO" { 0 } else { segment - 1 };
-                suspect = None;
-            } else {
-                if limit != 0 {
-                    // The system may keep a copy of the error, at the cost of the receive buffer.
-                    intake.collect_errors(None);
-                }
-                return Progress { sent, stop: Some(error) };
+                Err(error) => return Progress { sent, stop: Some(error) },
             }
         }
         Progress { sent, stop: None }
     }
+
+    /// Sends at least the first datagram, or says why that one cannot go.
+    fn send_front(
+        &mut self,
+        intake: &Intake,
+        data: &[u8],
+        mut datagrams: &[Datagram],
+        to: &[SockAddr],
+    ) -> Result<usize, Error> {
+        let socket = &*intake.socket;
+        let first = (&data[..datagrams[0].size], to.get(datagrams[0].destination));
+        let mut max_segment = self.max_segment;
+        if datagrams.len() > 1 && self.congestion.is_likely() {
+            max_segment = 0;
+            datagrams = &datagrams[..congestion::together(socket, datagrams, to)];
+        }
+        let mut retries = 0;
+        // The first error, if nobody else has counted it: it was the network's if the retry works.
+        let mut uncounted = None;
+        let mut learnt = self.max_segment;
+        loop {
+            let (result, segment) = match self.congestion.repeat(socket, first) {
+                Some(result) => (result, 0),
+                None => attempt(socket, data, datagrams, to, max_segment),
+            };
+            let error = match result {
+                Ok(count) => {
+                    self.max_segment = learnt;
+                    if uncounted.is_some() {
+                        self.has_new_reports(intake, uncounted);
+                    }
+                    return Ok(count);
+                }
+                Err(cause) => Error { syscall: "send", cause },
+            };
+            let code = error.code();
+            if code == "ENOBUFS" {
+                self.congestion.refused(socket, first);
+            }
+            if matches!(code, "EAGAIN" | "ENOBUFS") {
+                return Err(error);
+            }
+            let is_reported = self.has_new_reports(intake, None);
+            let is_amid_reports = is_reported || code == "ECONNREFUSED";
+            if retries < if is_amid_reports { RETRIES_AMID_REPORTS } else { RETRIES } {
+                if retries == 0 && !is_reported {
+                    uncounted = Some(error.cause);
+                }
+                retries += 1;
+            } else if segment != 0 {
+                // If they go without offload, these errors were the path's way of refusing it.
+                match code {
+                    "EIO" => learnt = 0,
+                    "EINVAL" | "EMSGSIZE" => learnt = segment - 1,
+                    _ => {}
+                }
+                (max_segment, uncounted) = (0, None);
+            } else {
+                return Err(error);
+            }
+        }
+    }
+
+    /// Takes the network's errors off the socket, where each would fail one more send.
+    fn has_new_reports(&mut self, intake: &Intake, seen: Option<io::Error>) -> bool {
+        intake.collect_errors(seen);
+        let reports = intake.count().network_errors;
+        std::mem::replace(&mut self.reports, reports) != reports
+    }
+}
+
+fn send_one(socket: &Socket, data: &[u8], to: Option<&SockAddr>) -> io::Result<usize> {
+    to.map_or_else(|| socket.send(data), |to| socket.send_to(data, to)).map(|_| 1)
 }
 
 /// One system call. Returns how many datagrams went, and the first message's segment size.
 fn attempt(
-    intake: &Intake,
+    socket: &Socket,
     mut data: &[u8],
     mut datagrams: &[Datagram],
     to: &[SockAddr],
     max_segment: usize,
 ) -> (io::Result<usize>, usize) {
     if let [only] = datagrams {
-        let data = &data[..only.size];
-        let socket = &intake.socket;
-        let result = to
-            .get(only.destination)
-            .map_or_else(|| socket.send(data), |to| socket.send_to(data, to));
-        return (result.map(|_| 1), 0);
+        return (send_one(socket, &data[..only.size], to.get(only.destination)), 0);
     }
     let mut messages = Vec::with_capacity(SEND_BATCH);
     let mut counts = [0; SEND_BATCH];
@@ -122,7 +165,7 @@ fn attempt(
         });
         (data, datagrams) = (&data[bytes..], &datagrams[count..]);
     }
-    let result = udp::send_many(&intake.socket, &messages);
+    let result = udp::send_many(socket, &messages);
     (result.map(|sent| counts[..sent].iter().sum()), messages[0].segment.into())
 }
 

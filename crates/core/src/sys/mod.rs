@@ -8,6 +8,7 @@ pub mod interfaces;
 pub mod poller;
 pub mod probe;
 pub mod resolve;
+pub mod shaping;
 pub mod udp;
 
 #[cfg(unix)]
