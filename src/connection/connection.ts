@@ -285,7 +285,7 @@ export abstract class Connection extends EventEmitter<ConnectionEvents> implemen
   /** Which I/O events are enabled, or null while it has no I/O thread. */
   getSelectionKey(): { read: boolean; write: boolean } | null {
     const { socket, reader, writer } = this.#core
-    return socket.runner && { read: !reader.paused, write: writer.isEnabled }
+    return socket.runner && { read: !reader.paused, write: writer.drain.isEnabled }
   }
 
   /** The connection itself, which has the socket's options and memberships. */

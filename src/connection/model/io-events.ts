@@ -9,21 +9,23 @@ import { checkEvent } from './processors.js'
 
 export function switchEvent({ lifecycle, monitor, reader, writer }: Core, given: unknown, enabled: boolean): void {
   const event = checkEvent(given)
-  // A closing connection sends what it has, and starts nothing.
-  if ((event !== 'READ' && event !== 'WRITE') || !lifecycle.acceptsWrites) return
+  if (event !== 'READ' && event !== 'WRITE') return
+  // A closing connection sends what it has, and starts nothing: it can only be paused.
+  if (!(event === 'READ' && !enabled ? lifecycle.isOpen : lifecycle.acceptsWrites)) return
   monitor.switched(event, enabled)
   if (event === 'READ') {
     reader.paused = !enabled
     reader.poke()
   } else if (lifecycle.acceptsWrites) {
-    writer.setEnabled(enabled)
+    writer.drain.setEnabled(enabled)
   }
 }
 
 export function simulateEvent({ socket }: Core, given: unknown): void {
   const event = checkEvent(given)
-  if (event !== 'READ' && event !== 'WRITE')
+  if (event !== 'READ' && event !== 'WRITE') {
     throw invalidValue(`Only 'READ' and 'WRITE' can be simulated, not '${event}'`)
+  }
   socket.port.post(event === 'READ' ? READABLE : WRITABLE)
 }
 

@@ -68,7 +68,8 @@ export class Lifecycle {
     } else if (this.acceptsWrites) {
       this.acceptsWrites = false
       this.#cancelTimer = after(writeTimeout, () => this.terminate(timedOut('Sending the last writes', writeTimeout)))
-      writer.setEnabled(true)
+      writer.room.fail(connectionClosed())
+      writer.drain.setEnabled(true)
     }
     return this.#whenClosed()
   }
@@ -87,6 +88,7 @@ export class Lifecycle {
     accounts.settle()
     socket.close()
 
+    monitor.release()
     accounts.reportFinalLoss()
     processing.fire('CLOSED')
     for (const listener of this.#listeners.splice(0)) this.#tell(listener)

@@ -118,7 +118,7 @@ export class Monitor {
     page.release()
   }
 
-  /** Probes hear of a send when its promise does, so that what they do cannot disturb the queue. */
+  /** Probes hear of a send after the call that made it, so that what they do cannot disturb the queue. */
   wrote(data: Uint8Array): void {
     if (!this.#has('onWriteEvent')) return
     const copy = Buffer.from(data)
@@ -129,9 +129,9 @@ export class Monitor {
     if (this.#has('onErrorEvent') || channels.error.hasSubscribers) this.#later(() => this.error(error))
   }
 
-  /** Ends a blocking write: the probes hear what it did. */
+  /** Tells the probes what has been sent. The end of a blocking write and the close do so without waiting. */
   release(): void {
-    for (const tell of this.#held.splice(0)) tell()
+    if (this.#held.length > 0) for (const tell of this.#held.splice(0)) tell()
   }
 
   error(error: Error): void {
@@ -165,10 +165,9 @@ export class Monitor {
     return this.config.hasProbes() && this.config.getProbes().some((probe) => probe[method])
   }
 
-  /** A thread in blocking mode may never run a promise's callbacks. */
   #later(tell: () => void): void {
-    if (this.#core.blocking) this.#held.push(tell)
-    else pace().then(tell)
+    // A thread in blocking mode may never run a promise's callbacks.
+    if (this.#held.push(tell) === 1 && !this.#core.blocking) pace().then(() => this.release())
   }
 
   #tell(call: (probe: ConnectionProbe, connection: UdpConnection) => void): void {

@@ -19,7 +19,7 @@ export function writeBlocking(core: Core, write: Write, timeout = core.writeTime
   const deadline = new Deadline(timeout)
   const { sender } = core.writer
   while (!write.isDone) {
-    const obstacle = sender.sendSome([write])
+    const obstacle = sender.sendSome(write)
     if (obstacle === undefined) continue
     if (deadline.hasPassed()) {
       sender.abandon(write, timedOut('The write', timeout))
@@ -35,11 +35,20 @@ export function writeBlocking(core: Core, write: Write, timeout = core.writeTime
 
 export function writeSync(core: Core, data: unknown, to: Endpoint | undefined, options?: { timeout?: number }): void {
   const { timeout = core.writeTimeout } = checkOptions(options)
-  const write = new Write([toBytes(data, 'data')], false)
-  write.to = toDestination(to, core.socket, false) as Destination
+  const bytes = toBytes(data, 'data')
+  const destination = toDestination(to, core.socket, false) as Destination
   core.lifecycle.checkWritable()
   if (!core.blocking) throw invalidState('A synchronous write needs blocking mode; call configureBlocking(true) first')
-  writeBlocking(core, write, checkTime(timeout, 'timeout'))
-  const error = write.error()
+  checkTime(timeout, 'timeout')
+  const stop = core.writer.sender.sendOne(bytes, destination)
+  const error = typeof stop === 'string' ? sendWhenPossible(core, bytes, destination, timeout) : stop
+  core.monitor.release()
   if (error) throw error
+}
+
+function sendWhenPossible(core: Core, bytes: Uint8Array, to: Destination, timeout: number): Error | undefined {
+  const write = new Write([bytes], false)
+  write.to = to
+  writeBlocking(core, write, timeout)
+  return write.error()
 }

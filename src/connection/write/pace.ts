@@ -8,24 +8,37 @@ const BURST = 256
 
 const NOW = Promise.resolve()
 let spent = 0
-let later: Promise<void> | undefined
+const held: (() => void)[] = []
+/** The promise that the last of `held` resolves, if others may share it. */
+let shared: Promise<void> | undefined
 
-/** Resolves at once, or after a burst once the event loop has gone round. */
+/** Runs `settle` at once, or after a burst once the event loop has gone round. */
+export function paced(settle: () => void, cost = 1): void {
+  spent += cost
+  if (spent <= BURST) settle()
+  else hold(settle)
+}
+
+/** A promise that resolves on the same terms. */
 export function pace(cost = 1): Promise<void> {
   spent += cost
   if (spent <= BURST) return NOW
-  later ??= new Promise((resolve) => {
-    setImmediate(() => {
-      spent = 0
-      later = undefined
-      resolve()
-    })
-  })
-  return later
+  shared ??= new Promise(hold)
+  return shared
 }
 
+/** A promise that rejects on the same terms. */
 export function failPaced(error: unknown): Promise<never> {
-  return pace().then(() => {
-    throw error
-  })
+  return new Promise((_, reject) => paced(() => reject(error)))
+}
+
+function hold(settle: () => void): void {
+  shared = undefined
+  if (held.push(settle) === 1) setImmediate(release)
+}
+
+function release(): void {
+  spent = 0
+  shared = undefined
+  for (const settle of held.splice(0)) settle()
 }

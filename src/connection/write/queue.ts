@@ -5,79 +5,87 @@ import type { Write } from './write.js'
 /** The most writes that a push-back handler may keep waiting for room. */
 const MAX_PARKED = 1024
 
+/**
+ * A list, linked through the writes. At its end are the parked ones: those beyond the bound that were told to retry.
+ * They keep their place in the order, and count towards `bytes` once there is room.
+ */
 export class WriteQueue {
-  readonly writes = new Set<Write>()
-  /** Writes beyond the bound that were told to retry. They keep their place in the order. */
-  readonly #parked = new Set<Write>()
-  limit = 0
+  head: Write | undefined
+  #tail: Write | undefined
+  #firstParked: Write | undefined
+  #parked = 0
+  length = 0
   bytes = 0
   peakBytes = 0
+  #limit = 0
 
-  get length(): number {
-    return this.writes.size + this.#parked.size
+  get limit(): number {
+    return this.#limit
   }
 
-  get head(): Write | undefined {
-    return this.writes.values().next().value
+  set limit(limit: number) {
+    this.#limit = limit
+    this.#admit()
   }
 
   get canPark(): boolean {
-    return this.#parked.size < MAX_PARKED
-  }
-
-  all(): Write[] {
-    return [...this.writes, ...this.#parked]
+    return this.#parked < MAX_PARKED
   }
 
   /** An empty queue takes a write of any size. */
   hasRoom(size: number): boolean {
-    return this.#parked.size === 0 && this.#fits(size)
+    return this.#parked === 0 && this.#fits(size)
   }
 
   add(write: Write): void {
-    if (this.hasRoom(write.bytes)) this.#admit(write)
-    else this.#parked.add(write)
+    write.earlier = this.#tail
+    if (this.#tail) this.#tail.later = write
+    else this.head = write
+    this.#tail = write
+    this.length++
+    this.#parked++
+    this.#firstParked ??= write
+    this.#admit()
   }
 
   /** Takes in what has become of the writes at the front. */
   advance(): void {
-    for (const write of this.writes) {
-      if (!write.isDone) {
-        this.#count(write)
-        break
-      }
-      this.remove(write)
-    }
+    while (this.head?.isDone) this.remove(this.head)
+    if (this.head) this.#count(this.head)
+    this.#admit()
   }
 
-  /** Takes out a write that is done, wherever it is. */
+  /** Takes out a write that is done, wherever it is, and settles it. */
   remove(write: Write): void {
-    if (this.writes.delete(write)) this.#count(write)
-    else if (!this.#parked.delete(write)) return
-    write.finish()
-    this.admitParked()
-  }
-
-  admitParked(): void {
-    for (const write of this.#parked) {
-      if (!this.#fits(write.bytes)) break
-      this.#parked.delete(write)
-      this.#admit(write)
-    }
+    const { earlier, later } = write
+    if (earlier) earlier.later = later
+    else this.head = later
+    if (later) later.earlier = earlier
+    else this.#tail = earlier
+    write.earlier = write.later = undefined
+    this.length--
+    if (write.counted === undefined) this.#parked--
+    else this.#count(write)
+    if (write === this.#firstParked) this.#firstParked = later
+    write.finish?.()
+    this.#admit()
   }
 
   #fits(size: number): boolean {
-    return this.writes.size === 0 || this.bytes + size <= this.limit
+    return this.length === this.#parked || this.bytes + size <= this.#limit
   }
 
-  #admit(write: Write): void {
-    this.writes.add(write)
-    this.#count(write)
-    this.peakBytes = Math.max(this.peakBytes, this.bytes)
+  #admit(): void {
+    for (let write = this.#firstParked; write && this.#fits(write.bytes); write = this.#firstParked) {
+      this.#firstParked = write.later
+      this.#parked--
+      this.#count(write)
+      this.peakBytes = Math.max(this.peakBytes, this.bytes)
+    }
   }
 
   #count(write: Write): void {
-    this.bytes += write.bytes - write.counted
+    this.bytes += write.bytes - (write.counted ?? 0)
     write.counted = write.bytes
   }
 }

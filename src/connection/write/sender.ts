@@ -47,12 +47,12 @@ export class Sender {
     return undefined
   }
 
-  /** Sends one stage from the front of `writes`, and advances them. The first must have its destination. */
-  sendSome(writes: Iterable<Write>): Obstacle | undefined {
-    const { count, destinations } = fillStage(writes)
+  /** Sends one stage from `first`, which must have its destination, and the writes behind it, and advances them. */
+  sendSome(first: Write): Obstacle | undefined {
+    const { count, destinations } = fillStage(first)
     let sent = count === 0 ? 0 : this.#core.socket.native.sendMany(stage, table, count, endpoints, destinations)
     const isStopped = sent < count || count === 0
-    for (const write of writes) {
+    for (let write: Write | undefined = first; write; write = write.later) {
       for (; sent > 0 && !write.isDone; sent--) {
         this.#count(write.datagrams[write.next])
         write.advance()
@@ -103,12 +103,13 @@ function tooLarge(to: Destination, data: Uint8Array): CodedError {
 }
 
 /** Stages nothing only if the first datagram is too large for any socket. */
-function fillStage(writes: Iterable<Write>): { count: number; destinations: number } {
+function fillStage(first: Write): { count: number; destinations: number } {
   let count = 0
   let destinations = 0
   let used = 0
   let last: Destination | undefined
-  for (const { datagrams, next, to } of writes) {
+  for (let write: Write | undefined = first; write; write = write.later) {
+    const { datagrams, next, to } = write
     if (to === undefined || count === STAGE_DATAGRAMS) break
     if (to !== last && to.bytes.length > 0) {
       endpoints.set(to.bytes, ENDPOINT_SIZE * destinations++)

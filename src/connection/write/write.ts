@@ -18,8 +18,9 @@ export function toBytes(data: unknown, name: string): Uint8Array {
   if (!(ArrayBuffer.isView(data) && (data instanceof Uint8Array || types.isUint8Array(data)))) {
     throw invalidType(name, 'a Uint8Array or a string', data)
   }
-  if (data.length === 0 && isDetached(data))
+  if (data.length === 0 && isDetached(data)) {
     throw invalidValue(`${name} has been transferred; send a copy, or send first`)
+  }
   return data
 }
 
@@ -40,8 +41,8 @@ export function toBatch(datagrams: unknown): Uint8Array[] {
   return batch
 }
 
-/** @internal What a datagram takes of the queue's bound. */
-export function weigh(data: Uint8Array): number {
+/** What a datagram takes of the queue's bound. */
+function weigh(data: Uint8Array): number {
   return data.length || 1
 }
 
@@ -55,10 +56,13 @@ export class Write {
   next = 0
   /** The weight of the datagrams from `next` on. */
   bytes = 0
-  /** The value of `bytes` when the queue last looked. */
-  counted = 0
+  /** The value of `bytes` when the queue last looked, or undefined until it has had room for the write. */
+  counted: number | undefined
+  /** Its neighbours in the queue. */
+  earlier: Write | undefined
+  later: Write | undefined
   /** Called once by the queue, when the write has left it. */
-  finish: () => void = () => {}
+  finish: (() => void) | undefined
   #failures: { index: number; error: CodedError }[] | undefined
 
   constructor(datagrams: Uint8Array[], isBatch: boolean) {
