@@ -95,7 +95,7 @@ Options:
 
 Examples:
   inetcast listen 239.1.1.1:5000 --interface eth0
-  inetcast listen udp://10.1.0.2@232.1.1.1:5000 -i eth0 --duration 10 --json
+  inetcast listen udp://10.1.0.2@232.1.1.1:5000 -i eth0 --duration 3 --json
   inetcast listen 239.1.1.1:5000 -i eth0 --datagrams --count 5
   inetcast listen 239.1.1.1:5000 -i eth0 --raw > capture.ts`,
 
@@ -119,6 +119,6 @@ Options:
 
 Examples:
   echo hello | inetcast send 239.1.1.2:5000 --interface eth0
-  inetcast send 239.1.1.2:5000 -i eth0 --generate --rate 1k --duration 10
+  inetcast send 239.1.1.2:5000 -i eth0 --generate --rate 1k --duration 3
   inetcast send udp://239.1.1.2:5000 -i eth0 --bitrate 8M < capture.ts`,
 }

@@ -1,5 +1,6 @@
 /** What `listen` has to tell. With `--json` these are its lines, each with a `time` added. */
 
+import type { Finding } from '../../index.js'
 import type { SourceReport, Traffic } from './tally.js'
 
 /** The group that a record is about. */
@@ -30,7 +31,7 @@ export interface Report {
 export type Notice = Subject &
   (
     | { type: 'listening'; joins: { interface: string; source: string | null }[] }
-    | { type: 'silence'; idle: number; findings: { code: string; severity: string; message: string; remedy: string }[] }
+    | { type: 'silence'; idle: number; findings: Finding[] }
     | { type: 'loss'; kernelDrops: number | null; backlogDrops: number }
     | { type: 'linkDown' | 'linkUp'; interface: string }
     | { type: 'error'; code: string | null; message: string }

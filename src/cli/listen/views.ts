@@ -95,7 +95,8 @@ function describe(notice: Notice): string[] {
         `    ${remedy}`,
       ])
       const nothing = '  Nothing is found wrong on this host. Check the sender, its TTL, and the network in between.'
-      return [`nothing for ${(notice.idle / 1000).toFixed(1)} s`, ...(findings.length > 0 ? findings : [nothing])]
+      const isExplained = notice.findings.some(({ severity }) => severity !== 'info')
+      return [`nothing for ${(notice.idle / 1000).toFixed(1)} s`, ...(isExplained ? [] : [nothing]), ...findings]
     }
     case 'loss': {
       const { kernelDrops, backlogDrops } = notice

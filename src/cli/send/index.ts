@@ -68,7 +68,7 @@ export const run: Command = async (args) => {
   const rate = options.rate ?? (options.generate && !options.bitrate ? DEFAULT_RATE : undefined)
   const pacer = new Pacer(rate, options.bitrate)
 
-  // A write waits for a slow link, however long: what is queued is never more than one batch.
+  // Each write is awaited, so the queue never holds more than one batch.
   destination.connection.setMaxAsyncWriteQueueSize(Infinity)
   const began = performance.now()
   const end = ended(interruption(), options.duration)
@@ -77,6 +77,9 @@ export const run: Command = async (args) => {
   } finally {
     destination.connection.terminate()
     sumUp(destination, performance.now() - began, options.json === true)
+  }
+  if (!options.generate && destination.connection.stats().sent === 0) {
+    stderr.say('inetcast: standard input gave nothing to send; for a test feed, use --generate')
   }
   return Exit.success
 }
