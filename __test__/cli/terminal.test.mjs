@@ -1,0 +1,93 @@
+// The command on a real terminal: a tmux server of the test's own, whose screen is read back.
+import { execFileSync } from 'node:child_process'
+import { join } from 'node:path'
+import { useLab } from '../lab/index.mjs'
+import { until } from '../support.mjs'
+import { listen, range, shell } from './support.mjs'
+
+const { test, lab } = useLab({ needs: ['tmux'] })
+const GROUP = '239.1.1.1:5000 -i eth0'
+const feed = (host, payloads, to = '239.1.1.1') => host.send({ to, port: 5000, payloads })
+
+function terminal(t, command, { width = 100, height = 24 } = {}) {
+  const { cwd, env } = shell(t)
+  const tmux = (...args) =>
+    execFileSync('tmux', ['-S', join(cwd, 'socket'), '-f', '/dev/null', ...args], {
+      cwd,
+      env: { ...env, NO_COLOR: '', SHELL: '/bin/sh' },
+      encoding: 'utf8',
+    })
+  tmux('new-session', '-d', '-x', width, '-y', height, `trap : INT; ${command}; echo "exit $?"; sleep 100`)
+  t.teardown(() => tmux('kill-server'))
+  // With what has scrolled off, which is where a table that is badly drawn over leaves its remains.
+  const screen = (...flags) => tmux('capture-pane', '-p', '-S', '-', ...flags).trimEnd()
+  const shows = (pattern) =>
+    until(() => [screen()].find((text) => pattern.test(text))).catch(() => {
+      throw new Error(`The screen does not show ${pattern}:\n${screen()}`)
+    })
+  return { tmux, screen, shows }
+}
+
+test('the table is drawn over in place, and Ctrl-C leaves the summary', async (t) => {
+  const { tmux, screen, shows } = terminal(t, `inetcast listen ${GROUP} --interval 50ms`)
+  await shows(/^239.1.1.1:5000 +0\/s +0 bit\/s +0 +0 +0 B +-$/m)
+  await feed(lab.sender1, ['a'.repeat(1000), 'b'.repeat(500)])
+  await feed(lab.sender2, ['c'])
+  await shows(/^ {2}10.1.0.2 on eth0 .* 2 +1.50 kB .*\n {2}10.1.0.3 on eth0 .* 1 +1 B .*\nListening/m)
+  t.true(screen('-e').includes('\x1b['))
+  tmux('send-keys', 'C-c')
+  const text = await shows(/exit \d/)
+  t.is(text.match(/GROUP/g).length, 1)
+  t.notRegex(text, /Listening for|\^C/)
+  t.regex(text, /^GROUP \/ SOURCE +RATE +BIT RATE +DROPS +DATAGRAMS +BYTES +IDLE\n239.1.1.1:5000 .* 0 +3 +1.50 kB/m)
+  t.regex(text, /\n3 datagrams in \d+\.\d s; dropped: 0 by the kernel, 0 from the backlog\nexit 0$/)
+})
+
+test('the table fits a small terminal, and under NO_COLOR has no colour', async (t) => {
+  const groups = range(9).map((n) => `239.1.1.${n}:5000`)
+  const command = `NO_COLOR=1 inetcast listen ${groups.join(' ')} -i eth0 --interval 20ms`
+  const { screen, shows } = terminal(t, command, { width: 44, height: 8 })
+  await shows(/4 more rows/)
+  await feed(lab.sender1, ['a'])
+  const text = await shows(/5 more rows/)
+  t.is(text.match(/GROUP/g).length, 1)
+  t.regex(text, /^GROUP \/ SOURCE +RATE +BIT RATE +DROPS\n239.1.1.0:5000 /m)
+  t.false(screen('-e').includes('\x1b['))
+})
+
+test('the diagnosis appears above the table', async (t) => {
+  const { tmux, shows } = terminal(t, `inetcast listen ${GROUP} --interval 100ms`)
+  await shows(/nothing for.*NO_TRAFFIC.*GROUP.*Listening/s)
+  tmux('send-keys', 'C-c')
+  t.is((await shows(/exit 1/)).match(/GROUP|NO_TRAFFIC/g).length, 2)
+})
+
+test('a payload cannot act on the terminal', async (t) => {
+  const { tmux, shows } = terminal(t, `echo before; inetcast listen ${GROUP} --datagrams --count 1`, { width: 160 })
+  await shows(/listening/)
+  await feed(lab.sender1, ['\x1b[2J\x1b]2;title\x07\r\x9b'])
+  const text = await shows(/exit 0/)
+  t.true(text.startsWith('before\n'))
+  t.true(text.includes(String.raw`\x1b[2J\x1b]2;title\x07\x0d\xc2\x9b`))
+  t.not(tmux('display-message', '-p', '#{pane_title}'), 'title\n')
+})
+
+test('--raw refuses a terminal', async (t) => {
+  t.regex(await terminal(t, `inetcast listen ${GROUP} --raw`).shows(/exit \d/), /will not write to a terminal.*exit 2/s)
+})
+
+test('a dumb terminal gets plain lines', async (t) => {
+  const { screen, shows } = terminal(t, `TERM=dumb inetcast listen ${GROUP} --duration 10ms`)
+  t.regex(await shows(/exit 1/), /summary group=/)
+  t.false(screen('-e').includes('\x1b['))
+})
+
+test('typed lines are sent one by one', async (t) => {
+  const listener = await listen(lab, `${GROUP} --raw --count 1`)
+  const { tmux, shows } = terminal(t, `inetcast send ${GROUP}`)
+  await shows(/Each line that you type/)
+  tmux('send-keys', 'hello', 'Enter')
+  t.is((await listener.ended).stdout, 'hello\n')
+  tmux('send-keys', 'C-d')
+  await shows(/Sent 1 datagram .*\nexit 0/)
+})
