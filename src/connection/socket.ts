@@ -39,6 +39,8 @@ export class Socket implements Recipient {
   peer: SocketAddress | null = null
   transport: UdpTransport
   runner: SelectorRunner | null = null
+  /** Why changes to links go unheard, while they do. */
+  watchFailure: Error | undefined
   #weak: WeakRef<Core> | undefined
   #strong: Core | undefined
   #stopFollowing: Cancel | undefined
@@ -105,16 +107,25 @@ export class Socket implements Recipient {
     this.local = this.#readLocal()
   }
 
-  /** Says whether the owner is to hear of changes to links. */
+  /** Says whether the owner is to hear of changes to links. Where a sandbox forbids that, all else works without. */
   followLinks(wanted: boolean): void {
-    if (wanted) {
-      this.#stopFollowing ??= observeLinks(
-        (change: InterfaceChange) => this.owner?.linkChanged(change),
-        (error: Error) => this.owner?.report(error),
-      )
-    } else {
+    this.watchFailure = undefined
+    if (!wanted) {
       this.#stopFollowing?.()
       this.#stopFollowing = undefined
+      return
+    }
+    try {
+      this.#stopFollowing ??= observeLinks(
+        (change: InterfaceChange) => this.owner?.linkChanged(change),
+        (error: Error) => {
+          this.#stopFollowing = undefined
+          this.watchFailure = error
+          this.owner?.report(error)
+        },
+      )
+    } catch (error) {
+      this.watchFailure = error as Error
     }
   }
 

@@ -5,8 +5,8 @@ import type { AddressLike, InetAddress } from '../address/index.js'
 import { invalidValue } from '../errors.js'
 import type { InterfaceLike } from '../interface/index.js'
 import { checkBoolean, checkInteger, checkObject } from '../validate.js'
-import { checkGroup } from './membership/checks.js'
-import { currentLink, waitForInterface } from './membership/links.js'
+import { checkGroup, checkSource, plain } from './membership/checks.js'
+import { currentLink, waitForLinks } from './membership/links.js'
 import { openCore, resolveOptions } from './open.js'
 import type { ConnectionOptions } from './types.js'
 import { frontFor, type UdpConnection } from './udp-connection.js'
@@ -29,13 +29,17 @@ export interface SubscribeOptions extends ConnectionOptions {
 export async function subscribe(options: SubscribeOptions): Promise<UdpConnection> {
   const { group, source, interface: netif, waitForInterface: wait = false, ...rest } = checkObject(options, 'options')
   const groups = listOf(group, 'group').map(checkGroup)
-  const sources = source == null ? null : listOf(source, 'source').map((each) => toAddress(each, 'source'))
+  const sources = source == null ? null : listOf(source, 'source').map((each) => plain(toAddress(each, 'source')))
   if (sources) checkFamilies(groups, sources)
+  const sourcesOf = (each: InetAddress) => sources?.filter(({ family }) => family === each.family)
+  // Before any wait, which may be long.
+  for (const each of groups) for (const sender of sourcesOf(each) ?? []) checkSource(sender, each)
   checkInteger(rest.port, 'port', 0, 65535)
   const wanted = listOf(netif, 'interface')
   const resolved = await resolveOptions(rest)
-  if (checkBoolean(wait, 'waitForInterface')) for (const each of wanted) await waitForInterface(each, resolved.signal)
-  const links = wanted.map((each) => currentLink(each, 'interface'))
+  const links = checkBoolean(wait, 'waitForInterface')
+    ? await waitForLinks(wanted, resolved.signal)
+    : wanted.map((each) => currentLink(each, 'interface'))
 
   if (resolved.address === undefined && groups.some(({ family }) => family === 6)) resolved.family ??= 6
   if (resolved.reuseAddress === undefined) resolved.reuseAddress = true
@@ -44,9 +48,7 @@ export async function subscribe(options: SubscribeOptions): Promise<UdpConnectio
   const core = openCore(resolved, frontFor, ({ connection }) => {
     for (const link of links) {
       for (const each of groups) {
-        for (const sender of sources?.filter(({ family }) => family === each.family) ?? [null]) {
-          connection.join(each, link, sender)
-        }
+        for (const sender of sourcesOf(each) ?? [null]) connection.join(each, link, sender)
       }
     }
   })

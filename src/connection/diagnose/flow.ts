@@ -71,7 +71,7 @@ function* examineDrops({ backlogDrops, filtered }: Counters, host: HostFacts): G
 
 function* examineReader({ blocking, reader, socket }: Core, waiting: number): Generator<Finding> {
   if (blocking) return
-  const backlog = `The backlog holds ${counted(waiting, 'datagram')}.`
+  const backlog = waiting > 0 ? `The backlog holds ${counted(waiting, 'datagram')}.` : 'The backlog is empty.'
   if (socket.runner === null) {
     const message = "The connection is detached from its I/O thread, so datagrams stay in the kernel's buffer."
     yield finding('READING_PAUSED', 'error', message, 'Call attachToSelectorRunner.')

@@ -31,6 +31,11 @@ function* examineMemberships({ memberships, socket }: Core, isSilent: boolean): 
     yield finding('NO_MEMBERSHIPS', isSilent ? 'warning' : 'info', message, 'For multicast, call join(group, link).')
     return
   }
+  if (socket.watchFailure) {
+    const message = `Memberships will not return to a link that is made anew: ${socket.watchFailure.message}.`
+    const remedy = 'Let the process watch links (on Linux, bind a netlink socket), or repeat the joins after a change.'
+    yield finding('LINKS_NOT_WATCHED', 'warning', message, remedy)
+  }
   const hindered = memberships.all().filter(({ group }) => obstacleTo(group, socket))
   if (hindered.length > 0) {
     const [cause, remedy] = obstacleTo(hindered[0].group, socket) as Obstacle

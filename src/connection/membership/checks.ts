@@ -8,7 +8,7 @@ import { describeEndpoint } from '../endpoint.js'
 import type { Socket } from '../socket.js'
 
 /** An `Inet6Address` can hold a mapped IPv4 address, which travels as IPv4. */
-function plain(address: InetAddress): InetAddress {
+export function plain(address: InetAddress): InetAddress {
   const unmapped = address.family === 6 ? addressFrom(address.getAddress()) : address
   return unmapped.family === 4 ? unmapped : address
 }

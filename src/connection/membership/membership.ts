@@ -1,7 +1,7 @@
 /** One group on one link: its keys and its blocks, and their place in the kernel. */
 
 import type { InetAddress } from '../../address/index.js'
-import { invalidState, limitExceeded } from '../../errors.js'
+import { type CodedError, invalidState, limitExceeded, unsupported } from '../../errors.js'
 import type { NetworkInterface } from '../../interface/index.js'
 import { attempt, type Remedies } from '../../native/errors.js'
 import type { Core } from '../core.js'
@@ -14,8 +14,12 @@ const MAX_SOURCES = 1024
 
 const REMEDIES: Remedies = {
   ENOBUFS: "the system's limit on memberships is reached; spread the groups over more connections",
+  EINVAL: 'the link may have no stack for this family, as when its MTU is below 1280 for IPv6',
   ENODEV: 'the link has gone, or has no stack for this family',
 }
+
+/** How systems, emulators and sandboxes say that they lack a kind of join. */
+const UNSUPPORTED = ['ENOPROTOOPT', 'ENOTSUP', 'EOPNOTSUPP']
 
 /** The same for two addresses that are equal, whatever their zones. */
 export function identify(address: InetAddress | null): string {
@@ -58,7 +62,7 @@ export class Membership {
       throw invalidState(`${this.#describe()} is joined ${kind}, and the two cannot be mixed; use dropAll first`)
     }
     this.#checkRoom(this.keys.size, 'sources')
-    if (this.isInKernel) this.#joinInKernel(source)
+    this.#joinInKernel(source)
     const key = makeKey(this, source)
     this.keys.set(identify(source), key)
     return key
@@ -109,13 +113,21 @@ export class Membership {
     }
   }
 
-  #joinInKernel(source: InetAddress | null): void {
+  /** `via` is an address of the link, for systems that take a source only with that and not with an index. */
+  #joinInKernel(source: InetAddress | null, via?: Uint8Array): void {
     const { native } = this.#core.socket
-    const via = source?.family === 4 ? uniqueAddress(this.link) : undefined
     const blocked = Buffer.concat([...this.#blocked.values()].map((each) => each.getAddress()))
     const join = (): void =>
       native.join(this.group.getAddress(), this.link.getIndex(), source?.getAddress(), blocked, via)
-    attempt(this.#describe(), join, REMEDIES)
+    try {
+      attempt(this.#describe(), join, REMEDIES)
+    } catch (error) {
+      const { code, message } = error as CodedError
+      if (!UNSUPPORTED.includes(code)) throw error
+      const address = via === undefined && source?.family === 4 ? uniqueAddress(this.link) : undefined
+      if (address === undefined) throw unsupported(message)
+      this.#joinInKernel(source, address)
+    }
   }
 
   #leaveInKernel(source: InetAddress | null): void {

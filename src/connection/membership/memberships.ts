@@ -3,22 +3,28 @@
 import type { InetAddress } from '../../address/index.js'
 import { type CodedError, limitExceeded } from '../../errors.js'
 import { toInterface } from '../../interface/coerce.js'
-import { NetworkInterface } from '../../interface/index.js'
+import type { NetworkInterface } from '../../interface/index.js'
+import { isInterface } from '../../interface/network-interface.js'
 import type { InterfaceChange } from '../../interface/observe.js'
 import type { Core } from '../core.js'
 import { checkGroup, checkReceivable, checkSource, checkZone } from './checks.js'
 import type { MembershipKey } from './key.js'
-import { currentLink, withoutAlias } from './links.js'
+import { currentLink, isCurrent, linkIfThere, withoutAlias } from './links.js'
 import { identify, Membership } from './membership.js'
 
 /** The most pairs of group and link on one connection. */
 const MAX_MEMBERSHIPS = 4096
+
+/** Below these MTUs, Linux takes a family's stack off a link, and forgets its groups. */
+const LEAST_MTU = { 4: 68, 6: 1280 }
 
 interface JoinedLink {
   readonly name: string
   readonly groups: Map<string, Membership>
   /** What the listeners were last told, or what was so at the first join. */
   isUp: boolean
+  /** The link as it was found since its last change, which spares a join the listing of every link. */
+  found: NetworkInterface | undefined
 }
 
 export class Memberships {
@@ -48,16 +54,20 @@ export class Memberships {
     try {
       // Watching starts before the link is looked at, so that no change falls between.
       core.socket.followLinks(true)
-      const link = currentLink(netif, 'interface')
+      const link = this.#resolve(netif)
       checkZone(group, link)
       checkZone(source, link)
-      const existing = this.#links.get(link.getName())?.groups.get(identify(group))
-      if (existing === undefined) return this.#add(new Membership(core, group, link), source)
-      if (!existing.isInKernel || existing.link.getIndex() !== link.getIndex()) existing.restore(link)
+      const joined = this.#links.get(link.getName())
+      const existing = joined?.groups.get(identify(group))
+      if (joined === undefined || existing === undefined) return this.#add(new Membership(core, group, link), source)
+      if (!existing.isOn(link)) {
+        this.#restore(existing, link)
+        process.nextTick(() => this.#announce(joined, link, link.isUp()))
+      }
       existing.link = link
       return existing.join(source)
     } finally {
-      core.refreshLinks()
+      if (this.size === 0) core.refreshLinks()
     }
   }
 
@@ -84,7 +94,7 @@ export class Memberships {
     const joined = this.#links.get(link.getName())
     if (joined?.groups.delete(identify(group))) this.size--
     if (joined?.groups.size === 0) this.#links.delete(joined.name)
-    this.#core.refreshLinks()
+    if (this.size === 0) this.#core.refreshLinks()
   }
 
   closed(): void {
@@ -96,27 +106,71 @@ export class Memberships {
   linkChanged({ type, interface: link }: InterfaceChange): void {
     const joined = this.#links.get(link.getName())
     if (joined === undefined) return
+    joined.found = undefined
     const memberships = [...joined.groups.values()]
-    const isOn = (each: Membership): boolean => each.isInKernel && each.link.getIndex() === link.getIndex()
+    for (const each of memberships) {
+      if (each.isOn(link) && (type === 'removed' || link.getMTU() < LEAST_MTU[each.group.family])) each.withdraw()
+    }
     let failure: Error | undefined
-    if (type === 'removed') {
-      for (const membership of memberships.filter(isOn)) membership.withdraw()
-    } else if (!memberships.every(isOn)) {
+    const missing = type === 'removed' ? [] : memberships.filter((each) => !each.isOn(link))
+    if (missing.length > 0) failure = this.#restoreAll(missing, link)
+    this.#announce(joined, link, type !== 'removed' && link.isUp())
+    if (failure && this.#core.lifecycle.isOpen) this.#core.report(failure)
+  }
+
+  /** One that fails does not hold up the others. Returns the first error that is not the link's going again. */
+  #restoreAll(memberships: Membership[], announced: NetworkInterface): Error | undefined {
+    let link: NetworkInterface | null
+    try {
+      link = linkIfThere(announced)
+    } catch (error) {
+      return error as Error
+    }
+    // News can be late: the name may belong to a newer link by now, whose own news will follow.
+    if (link?.getIndex() !== announced.getIndex()) return undefined
+    let failure: Error | undefined
+    for (const membership of memberships) {
       try {
-        // News can be late: the name may belong to a newer link by now.
-        if (NetworkInterface.getByName(joined.name)?.getIndex() !== link.getIndex()) return
-        for (const membership of memberships) if (!isOn(membership)) membership.restore(link)
+        this.#restore(membership, link)
       } catch (error) {
-        if ((error as CodedError).code !== 'ENODEV') failure = error as Error
+        if ((error as CodedError).code !== 'ENODEV') failure ??= error as Error
       }
     }
-    const isUp = type !== 'removed' && link.isUp() && memberships.every(isOn)
-    if (isUp !== joined.isUp) {
-      joined.isUp = isUp
-      const keys = memberships.flatMap((membership) => [...membership.keys.values()])
-      this.#core.emit(isUp ? 'linkUp' : 'linkDown', { interface: joined.name, keys })
+    return failure
+  }
+
+  #restore(membership: Membership, link: NetworkInterface): void {
+    this.#withdrawTwins(membership.group, link)
+    membership.restore(link)
+  }
+
+  /** The link may have been renamed, with the news still on its way and the group still joined under the old name. */
+  #withdrawTwins(group: InetAddress, link: NetworkInterface): void {
+    const id = identify(group)
+    for (const { name, groups } of this.#links.values()) {
+      const twin = name === link.getName() ? undefined : groups.get(id)
+      if (twin?.isOn(link)) twin.withdraw()
     }
-    if (failure) this.#core.report(failure)
+  }
+
+  /** Tells the listeners, if it is news. A link counts as up only with all its memberships in place. */
+  #announce(joined: JoinedLink, link: NetworkInterface, isRunning: boolean): void {
+    const memberships = [...joined.groups.values()]
+    const isUp = isRunning && memberships.every((each) => each.isOn(link))
+    if (isUp === joined.isUp || this.#links.get(joined.name) !== joined) return
+    joined.isUp = isUp
+    const keys = memberships.flatMap((membership) => [...membership.keys.values()])
+    this.#core.emit(isUp ? 'linkUp' : 'linkDown', { interface: joined.name, keys })
+  }
+
+  #resolve(netif: unknown): NetworkInterface {
+    const name = isInterface(netif) ? withoutAlias(netif).getName() : netif
+    const known = typeof name === 'string' ? this.#links.get(name)?.found : undefined
+    if (known && isCurrent(known)) return known
+    const link = currentLink(netif, 'interface')
+    const joined = this.#links.get(link.getName())
+    if (joined) joined.found = link
+    return link
   }
 
   #add(membership: Membership, source: InetAddress | null): MembershipKey {
@@ -126,12 +180,8 @@ export class Memberships {
       const message = `Cannot join ${group.toJSON()} on ${name}: a connection holds at most ${MAX_MEMBERSHIPS} groups`
       throw limitExceeded(`${message}; drop some, or open another`)
     }
-    // The link may have been renamed, with the news still on its way.
-    for (const other of this.#links.values()) {
-      const twin = other.name === name ? undefined : other.groups.get(identify(group))
-      if (twin?.link.getIndex() === link.getIndex()) twin.withdraw()
-    }
-    const joined = this.#links.get(name) ?? { name, groups: new Map(), isUp: link.isUp() }
+    this.#withdrawTwins(group, link)
+    const joined = this.#links.get(name) ?? { name, groups: new Map(), isUp: link.isUp(), found: link }
     const key = membership.join(source)
     this.#links.set(name, joined)
     joined.groups.set(identify(group), membership)
