@@ -14,7 +14,13 @@ const HEAD = `// Generated from src/ by \`npm run types\`. Do not edit.
 
 function bundle(entry) {
   const output = join(root, 'target', 'types', 'bundle.d.ts')
-  const compilerOptions = { skipLibCheck: true, target: 'es2023', lib: ['es2023', 'esnext.disposable'], module: 'node16', types: ['node'] }
+  const compilerOptions = {
+    skipLibCheck: true,
+    target: 'es2023',
+    lib: ['es2023', 'esnext.disposable'],
+    module: 'node16',
+    types: ['node'],
+  }
   const quiet = { default: { logLevel: 'none' } }
   const config = ExtractorConfig.prepare({
     packageJsonFullPath: join(root, 'package.json'),

@@ -95,4 +95,4 @@ jobs:
           mkdir -p target/prebuilt
           tar -xzf inetcast-*.tgz --strip-components=2 --directory=target/prebuilt package/native
           cp target/prebuilt/inetcast.linux-x64-gnu.node native/
-          npm run smoke -- bun deno linux-x64-musl
+          npm run smoke -- --no-build bun deno linux-x64-musl

@@ -56,8 +56,9 @@ export async function takeTour(t, lab, { addon, command: [program, ...args], env
   for (let round = 0; child.exitCode === null && child.signalCode === null; round++) await stir(lab, round)
   closeSync(log)
   const [code, signal] = await ending
-  t.deepEqual({ code, signal }, { code: 0, signal: null }, readFileSync(join(project, 'log'), 'utf8'))
-  if (process.env.DEBUG_TOUR) console.log(readFileSync(join(project, 'log'), 'utf8'))
+  const printed = readFileSync(join(project, 'log'), 'utf8')
+  if (printed) t.log(printed)
+  t.deepEqual({ code, signal }, { code: 0, signal: null })
   return JSON.parse(readFileSync(join(project, 'seen.json'), 'utf8'))
 }
 

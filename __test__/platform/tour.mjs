@@ -81,7 +81,7 @@ for (const [name, stop] of Object.entries(STOPS)) {
     seen[name] = await stop()
   } catch (error) {
     seen[name] = `failed: ${error.code}`
-    process.stderr.write(`${name}: ${error.stack}\n`)
+    process.stderr.write(`${name}: ${error.message}\n`)
   }
   writeFileSync('seen.json', JSON.stringify(seen))
 }

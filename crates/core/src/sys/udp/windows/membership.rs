@@ -9,6 +9,7 @@ use windows_sys::Win32::Networking::WinSock::{
 };
 
 use super::name_v4;
+use crate::sys::interfaces;
 use crate::sys::udp::layout::source_request;
 use crate::sys::udp::{Change, Link};
 use crate::sys::windows::set_option;
@@ -21,9 +22,21 @@ pub fn change_membership(
     link: Link,
 ) -> io::Result<()> {
     match group {
-        IpAddr::V4(group) => change_v4(socket, change, group, name_v4(link)),
+        IpAddr::V4(group) => change_v4(socket, change, group, name_v4(link)).or_else(|error| {
+            // Wine takes only an address, where Windows also takes an index.
+            let retry = link.address.is_none() && error.kind() == io::ErrorKind::InvalidInput;
+            let address = retry.then(|| first_address(link.index)).flatten().ok_or(error)?;
+            change_v4(socket, change, group, address)
+        }),
         IpAddr::V6(group) => change_v6(socket, change, group, link.index),
     }
+}
+
+fn first_address(index: u32) -> Option<Ipv4Addr> {
+    interfaces::link(index).ok()??.addresses.iter().find_map(|address| match address.ip {
+        IpAddr::V4(address) => Some(address),
+        IpAddr::V6(_) => None,
+    })
 }
 
 fn change_v4(socket: &Socket, change: Change, group: Ipv4Addr, link: Ipv4Addr) -> io::Result<()> {
