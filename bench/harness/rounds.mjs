@@ -35,7 +35,7 @@ export async function runCase(link, name, definition, peers, options) {
       await attempt(id, async () => {
         const contender = await definition.start(link, peer)
         contenders.set(id, contender)
-        await contender.warmUp?.(options.warmUp ?? peer.warmUp ?? 0.6)
+        await contender.warmUp?.(options.warmUp ?? peer.warmUp ?? 2)
         contender.program?.signal('SIGSTOP')
         result.peers[id] = { label: peer.label, version: peer.version, buffer: contender.buffer, samples: {} }
       })

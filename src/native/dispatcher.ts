@@ -12,7 +12,7 @@ import { binding, type NativeMailbox, type NativeReactor, type NativeSignal } fr
 /** As `FAILED` in the core's mailbox. */
 const FAILED = 1 << 30
 /** How long turns may follow one another, in milliseconds, before the event loop gets to go round. */
-const SLICE = 2
+const SLICE = 4
 
 /** What owns a native object. */
 export interface Recipient {
@@ -25,7 +25,7 @@ export interface Recipient {
 const ports = new Map<number, Port>()
 const pairs = new Uint32Array(2 * 256)
 /** The ports to notify, in order. */
-const due = new Set<Port>()
+const due: Port[] = []
 let lastId = 0
 let mailbox: NativeMailbox | undefined
 let reactor: NativeReactor | undefined
@@ -41,7 +41,9 @@ export class Port {
   readonly signal: NativeSignal
   readonly #id: number
   readonly #recipient: Recipient
+  /** Not 0 while the port is in `due`. */
   #flags = 0
+  #isOpen = true
   #referenced = false
 
   constructor(recipient: Recipient) {
@@ -56,7 +58,7 @@ export class Port {
 
   /** Whether this port keeps the process alive. It starts without. */
   setReferenced(wanted: boolean): void {
-    if (wanted === this.#referenced || (wanted && !this.#isOpen())) return
+    if (wanted === this.#referenced || (wanted && !this.#isOpen)) return
     this.#referenced = wanted
     referenced += wanted ? 1 : -1
     keepAlive ??= scope.runInAsyncScope(() => setInterval(() => {}, 2 ** 31 - 1))
@@ -72,31 +74,35 @@ export class Port {
 
   close(): void {
     this.setReferenced(false)
-    if (this.#isOpen()) ports.delete(this.#id)
-    due.delete(this)
+    if (this.#isOpen) ports.delete(this.#id)
+    this.#isOpen = false
   }
 
   /** @internal */
   raise(flags: number): void {
-    if (!this.#isOpen()) return
+    if (!this.#isOpen) return
+    if (this.#flags === 0) due.push(this)
     this.#flags |= flags
-    due.add(this)
   }
 
   /** @internal */
-  deliver(failure?: string): void {
+  deliver(): void {
     const flags = this.#flags
     this.#flags = 0
     try {
-      if (failure === undefined) this.#recipient.notify(flags)
-      else this.#recipient.fail(internalError(failure))
+      if (this.#isOpen) this.#recipient.notify(flags)
     } catch (error) {
       rethrow(error)
     }
   }
 
-  #isOpen(): boolean {
-    return ports.get(this.#id) === this
+  /** @internal */
+  fail(reason: string): void {
+    try {
+      this.#recipient.fail(internalError(reason))
+    } catch (error) {
+      rethrow(error)
+    }
   }
 }
 
@@ -108,39 +114,36 @@ export function sharedReactor(): NativeReactor {
 
 function turn(): void {
   const box = mailbox as NativeMailbox
-  collect(box)
   const start = performance.now()
-  let now = start
-  for (let left = due.size; left > 0 && now - start < SLICE; left--) {
-    const { value: port, done } = due.values().next()
-    if (done) break
-    due.delete(port)
-    port.deliver()
-    now = performance.now()
-  }
-  if (now < sliceEnd) {
-    rest()
-  } else {
-    // Node runs wake-ups back to back for as long as they keep coming, so ask for none until the loop has moved on.
-    sliceEnd = now + SLICE
+  // Node runs wake-ups back to back for as long as they keep coming. So once in each slice, none is asked for until
+  // the event loop has moved on.
+  const yields = start >= sliceEnd
+  if (yields) {
+    sliceEnd = start + SLICE
     setImmediate(rest)
   }
+  collect(box, !yields)
+  for (let left = due.length; left > 0; left--) {
+    due.shift()?.deliver()
+    if (left > 1 && performance.now() >= sliceEnd) break
+  }
+  if (due.length > 0) box.wake()
 }
 
 function rest(): void {
-  mailbox?.rest(due.size > 0)
+  mailbox?.rest(due.length > 0)
 }
 
-function collect(box: NativeMailbox): void {
-  const count = box.collect(pairs)
+function collect(box: NativeMailbox, thenRest: boolean): void {
+  const count = box.collect(pairs, thenRest)
   let failures: string[] | undefined
   for (let index = 0; index < count; index++) {
     const port = ports.get(pairs[2 * index])
     const flags = pairs[2 * index + 1]
     if (flags & FAILED) {
       failures ??= box.failures()
-      const reason = failures.shift()
-      port?.deliver(reason)
+      const reason = failures.shift() as string
+      port?.fail(reason)
     } else {
       port?.raise(flags)
     }

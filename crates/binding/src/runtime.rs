@@ -31,9 +31,10 @@ impl NativeMailbox {
         Ok(Self { mailbox, failures: Vec::new() })
     }
 
-    /// Fills `pairs` with (id, flags) and returns the number of pairs.
+    /// Fills `pairs` with (id, flags) and returns the number of pairs. With `rest`, also rests, which
+    /// saves a call.
     #[napi(catch_unwind)]
-    pub fn collect(&mut self, mut pairs: Uint32ArraySlice) -> u32 {
+    pub fn collect(&mut self, mut pairs: Uint32ArraySlice, rest: bool) -> u32 {
         let pairs = pairs.fill_in();
         let mut count = 0;
         self.failures.clear();
@@ -42,6 +43,9 @@ impl NativeMailbox {
             self.failures.extend(failure.map(str::to_owned));
             count += 1;
         });
+        if rest {
+            self.mailbox.rest(false);
+        }
         count as u32
     }
 

@@ -65,7 +65,7 @@ impl Mailbox {
         }
     }
 
-    /// Ends the reader's turn. It is woken again at once if it has `more` to do or to collect.
+    /// Lets the reader be woken again: at once, if it has `more` to do or to collect.
     pub fn rest(&self, more: bool) {
         let mut state = self.0.lock();
         state.awake = false;
@@ -74,7 +74,7 @@ impl Mailbox {
         }
     }
 
-    /// Gives the reader a turn, unless one is on its way or under way.
+    /// Gives the reader a turn, unless it has yet to rest from the last.
     pub fn wake(&self) {
         self.0.lock().wake();
     }

@@ -65,6 +65,7 @@ export class Reader {
     this.#more = true
     this.#core.monitor.ready('READ')
     this.#deadline = performance.now() + TURN
+    const hadPulls = this.pulls.size > 0
     while (this.#step()) {
       if (this.#page === undefined && !this.#more) break
       if (performance.now() > this.#deadline) {
@@ -72,7 +73,7 @@ export class Reader {
         break
       }
     }
-    this.#core.refresh()
+    if (hadPulls) this.#core.refresh()
   }
 
   /** The next datagram, if it is at hand and nobody else has to be told. Saves a pull most of its turns. */
@@ -107,8 +108,13 @@ export class Reader {
     const page = this.#page ?? (this.#more ? this.#takePage() : undefined)
     // Taking a page tells the probes, which may have changed anything.
     if (page === undefined || page !== this.#page || !this.#isDemanded(processor)) return false
-    if (this.pulls.size === 0 && !this.#batchListeners && processor === null) this.#emitMessages(page)
-    else this.#deliver(page, processor)
+    if (this.pulls.size > 0 || processor !== null || (this.#batchListeners && this.#messageListeners)) {
+      this.#deliver(page, processor)
+    } else if (this.#batchListeners) {
+      this.#emitBatch(this.#lend(page, page.length - this.#next))
+    } else {
+      this.#emitMessages(page)
+    }
     return true
   }
 
@@ -135,6 +141,16 @@ export class Reader {
     this.#more = page?.more ?? false
     if (page) this.#core.monitor.read(page)
     return this.#page
+  }
+
+  #emitBatch(loan: Loan): void {
+    const { connection, lifecycle } = this.#core
+    try {
+      if (lifecycle.isOpen) connection.emit('batch', loan)
+    } catch (error) {
+      this.#interrupt(error)
+    }
+    endLoan(loan)
   }
 
   /** One at a time, so that whatever a listener does, the datagrams after its own stay in the backlog. */
@@ -174,12 +190,7 @@ export class Reader {
     } catch (error) {
       this.#interrupt(error)
     }
-    try {
-      if (this.#batchListeners && lifecycle.isOpen) emitter.emit('batch', loan)
-    } catch (error) {
-      this.#interrupt(error)
-    }
-    endLoan(loan)
+    this.#emitBatch(loan)
     for (let index = 0; copies && index < count && lifecycle.isOpen; index++) {
       try {
         emitter.emit('message', copies[index].data, copies[index])

@@ -15,49 +15,54 @@ use crate::sys::unix::check;
 const SLOTS: usize = 64;
 /// An odd number of cache lines more than a slot, so that the slots' starts do not share cache sets.
 const STRIDE: usize = SLOT_SIZE + 23 * 64;
+const CONTROL_SIZE: usize = 144;
 
 #[repr(C)]
 struct Envelope {
     /// A `sockaddr_in` overlays this, with its address where the flow label is.
     sender: libc::sockaddr_in6,
     vector: libc::iovec,
-    control: [u8; 128],
+    control: [u8; CONTROL_SIZE],
+}
+
+/// The kernel replaces these lengths with what it has used.
+fn offer_room(message: &mut Message) {
+    message.msg_hdr.msg_namelen = size_of::<libc::sockaddr_in6>() as _;
+    message.msg_hdr.msg_controllen = CONTROL_SIZE as _;
 }
 
 /// Room for one read. Only the pages that datagrams have touched are resident.
 pub struct Inbox {
     slots: MmapMut,
-    envelopes: Box<[Envelope; SLOTS]>,
-    messages: Box<[Message; SLOTS]>,
+    /// Never resized or written through, since `messages` points into it.
+    envelopes: Vec<Envelope>,
+    messages: Vec<Message>,
     length: usize,
 }
 
 impl Inbox {
     pub fn new() -> io::Result<Self> {
+        let mut slots = MmapMut::map_anon(SLOTS * STRIDE)?;
         // SAFETY: these C structs are valid as all zeros.
-        let (envelopes, messages) =
-            unsafe { (Box::new(std::mem::zeroed()), Box::new(std::mem::zeroed())) };
-        Ok(Self { slots: MmapMut::map_anon(SLOTS * STRIDE)?, envelopes, messages, length: 0 })
+        let (mut envelopes, mut messages): (Vec<Envelope>, Vec<Message>) =
+            (0..SLOTS).map(|_| unsafe { std::mem::zeroed::<(Envelope, Message)>() }).unzip();
+        for ((message, envelope), slot) in messages.iter_mut().zip(&mut envelopes).zip(slots.chunks_exact_mut(STRIDE)) {
+            envelope.vector = libc::iovec { iov_base: slot.as_mut_ptr().cast(), iov_len: SLOT_SIZE };
+            let header = &mut message.msg_hdr;
+            (header.msg_iov, header.msg_iovlen) = (&raw mut envelope.vector, 1);
+            header.msg_name = (&raw mut envelope.sender).cast();
+            header.msg_control = envelope.control.as_mut_ptr().cast();
+            offer_room(message);
+        }
+        Ok(Self { slots, envelopes, messages, length: 0 })
     }
 
     /// Replaces the contents with what is waiting, and says whether more may be.
     pub fn receive(&mut self, socket: &Socket) -> io::Result<bool> {
-        self.length = 0;
-        let slots = self.slots.chunks_exact_mut(STRIDE);
-        for ((message, envelope), slot) in
-            self.messages.iter_mut().zip(self.envelopes.iter_mut()).zip(slots)
-        {
-            envelope.vector =
-                libc::iovec { iov_base: slot.as_mut_ptr().cast(), iov_len: SLOT_SIZE };
-            let header = &mut message.msg_hdr;
-            (header.msg_iov, header.msg_iovlen) = (&raw mut envelope.vector, 1);
-            header.msg_name = (&raw mut envelope.sender).cast();
-            header.msg_namelen = size_of_val(&envelope.sender) as _;
-            header.msg_control = envelope.control.as_mut_ptr().cast();
-            header.msg_controllen = envelope.control.len() as _;
-        }
-        // SAFETY: every header has just been pointed at its own envelope and slot.
-        self.length = unsafe { os::receive_many(socket, &mut self.messages[..]) }?;
+        // Only the headers that were filled, and the one after them that may have been tried.
+        self.messages.iter_mut().take(std::mem::take(&mut self.length) + 1).for_each(offer_room);
+        // SAFETY: `new` pointed every header at its own envelope and slot, none of which moves.
+        self.length = unsafe { os::receive_many(socket, &mut self.messages) }?;
         Ok(self.length == SLOTS)
     }
 
