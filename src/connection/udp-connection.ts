@@ -1,5 +1,7 @@
 /** The front for datagrams and memberships. The work is in the parts of `Core`. */
 
+import type { Readable, Writable } from 'node:stream'
+import type { ReadableStream, WritableStream } from 'node:stream/web'
 import { inspect } from 'node:util'
 import { toAddress } from '../address/coerce.js'
 import type { AddressLike } from '../address/index.js'
@@ -15,6 +17,14 @@ import type { MembershipKey } from './membership/key.js'
 import { openCore, resolveOptions } from './open.js'
 import type { DatagramBatch } from './read/batch.js'
 import { PullIterator, read } from './read/pull.js'
+import {
+  type ReadStreamOptions,
+  toReadable,
+  toReadableStream,
+  toWritable,
+  toWritableStream,
+  type WriteStreamChunk,
+} from './streams.js'
 import type {
   ConnectionOptions,
   ConnectionStats,
@@ -122,12 +132,37 @@ export class UdpConnection extends Connection implements AsyncIterable<Datagram>
 
   /** Whether the queue would take a write of `size` bytes. Default: the size of the largest write so far. */
   canWrite(size?: number): boolean {
-    return this.#core.writer.canWrite(size)
+    return this.#core.writer.room.has(size)
   }
 
   /** Resolves when `canWrite(size)` is true. Callers are woken in the order in which they asked. */
   notifyCanWrite(options?: WaitOptions & { size?: number }): Promise<void> {
-    return this.#core.writer.whenWritable(options)
+    return this.#core.writer.room.wait(options)
+  }
+
+  /** A Node stream of datagrams, in object mode. It ends with the connection; destroying it leaves that open. */
+  toReadable(options?: ReadStreamOptions): Readable {
+    return toReadable(this, options)
+  }
+
+  /** A Node stream that sends each chunk as one datagram: to `to`, else to the peer, else where the chunk says. */
+  toWritable(to?: Endpoint): Writable {
+    return toWritable(this, to)
+  }
+
+  /** As `toReadable`, as a Web stream of payloads. */
+  toReadableStream(options: { payloads: true }): ReadableStream<Buffer>
+  /** As `toReadable`, as a Web stream of records. */
+  toReadableStream(options?: { payloads?: false }): ReadableStream<Datagram>
+  /** As `toReadable`, as a Web stream. */
+  toReadableStream(options?: ReadStreamOptions): ReadableStream<Datagram | Buffer>
+  toReadableStream(options?: ReadStreamOptions): ReadableStream<Datagram | Buffer> {
+    return toReadableStream(this, options)
+  }
+
+  /** As `toWritable`, as a Web stream. */
+  toWritableStream(to?: Endpoint): WritableStream<WriteStreamChunk> {
+    return toWritableStream(this, to)
   }
 
   /** The counters, exact for all that has reached the socket by now. After a close, the last reading. */

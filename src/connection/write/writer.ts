@@ -4,7 +4,7 @@ import { type CodedError, writeQueueFull } from '../../errors.js'
 import { checkFunction, checkOneOf, checkOptions, checkSignal } from '../../validate.js'
 import { onAbort, throwIfAborted } from '../../waiting.js'
 import type { Core } from '../core.js'
-import type { Endpoint, PushBackHandler, WaitOptions, WriteOptions } from '../types.js'
+import type { Endpoint, PushBackHandler, WriteOptions } from '../types.js'
 import { writeBlocking } from './blocking.js'
 import { type Destination, toDestination } from './destination.js'
 import { Drain } from './drain.js'
@@ -68,14 +68,6 @@ export class Writer {
     } catch (error) {
       return failPaced(error)
     }
-  }
-
-  canWrite(size: unknown): boolean {
-    return this.room.has(size)
-  }
-
-  whenWritable(options: (WaitOptions & { size?: number }) | undefined): Promise<void> {
-    return this.room.wait(options)
   }
 
   /** The socket may have room. */
