@@ -2,7 +2,17 @@
 import { readFileSync } from 'node:fs'
 import { capabilities } from 'inetcast'
 import { inChild } from '../support.mjs'
-import { deliveries, descriptors, KINDS, kernelSources, kernelTables, open, range, useFencedLab } from './support.mjs'
+import {
+  deliveries,
+  descriptors,
+  fire,
+  KINDS,
+  kernelSources,
+  kernelTables,
+  open,
+  range,
+  useFencedLab,
+} from './support.mjs'
 
 const { test: always, lab } = useFencedLab(['prlimit'])
 const test = (title, body) =>
@@ -151,4 +161,23 @@ test('a join that the kernel refuses leaves nothing, and a low limit is no obsta
   const shots = range(7).map((n) => ({ host: lab.sender1, to: kind.group(n) }))
   for (const { to } of shots) connection.join(to, 'eth0')
   t.is((await deliveries([connection], shots))[0].length, 7)
+})
+
+test('what came before a join or an unblock is not delivered after it, though nothing was reading', async (t) => {
+  const [{ group, absent, host }] = KINDS
+  const [connection, neighbour] = [await open(t), await open(t)]
+  neighbour.join(group(100), 'eth0')
+  const [key] = range(21).map((n) => connection.join(group(n), 'eth0'))
+  for (const source of [...range(10).map(absent), host(2)]) key.block(source)
+  connection.configureBlocking(true)
+  for (const [to, widen] of [
+    [group(100), () => connection.join(group(100), 'eth0')],
+    [group(0), () => key.unblock(host(2))],
+  ]) {
+    await fire([{ host: lab.sender1, to }])
+    widen()
+    t.is(connection.stats().backlog, 0)
+    await fire([{ host: lab.sender1, to }])
+    t.is(connection.readSync().destination, to)
+  }
 })

@@ -62,6 +62,7 @@ export class Membership {
       throw invalidState(`${this.#describe()} is joined ${kind}, and the two cannot be mixed; use dropAll first`)
     }
     this.#checkRoom(this.keys.size, 'sources')
+    this.#judgeWaiting()
     this.#joinInKernel(source)
     const key = makeKey(this, source)
     this.keys.set(identify(source), key)
@@ -89,6 +90,7 @@ export class Membership {
 
   /** Says whether it was blocked. */
   unblock(source: InetAddress): boolean {
+    this.#judgeWaiting()
     const wasBlocked = this.#blocked.delete(identify(source))
     if (wasBlocked && this.isInKernel) this.#blockInKernel(source, false)
     return wasBlocked
@@ -111,6 +113,15 @@ export class Membership {
       this.withdraw()
       throw error
     }
+  }
+
+  /**
+   * Our filter meets a datagram only when it is read. With no I/O thread reading, unwanted ones may have waited in the
+   * kernel for any length of time, and must be turned away before the filter widens.
+   */
+  #judgeWaiting(): void {
+    const { blocking, socket } = this.#core
+    if (blocking || socket.runner === null) socket.native.counters(true)
   }
 
   /** `via` is an address of the link, for systems that take a source only with that and not with an index. */
