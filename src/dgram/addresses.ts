@@ -1,0 +1,38 @@
+/** Addresses as `node:dgram` reads and writes them: always in the socket's family, with zones by name. */
+
+import { type AddressInfo, isIP } from 'node:net'
+import { addressFrom, scopeOf, toAddress } from '../address/coerce.js'
+import type { InetAddress } from '../address/index.js'
+import type { SocketAddress } from '../connection/types.js'
+import { show } from '../errors.js'
+import { NetworkInterface } from '../interface/index.js'
+import { refusal } from './errors.js'
+
+export const WILDCARD = { 4: '0.0.0.0', 6: '::' }
+export const LOOPBACK = { 4: '127.0.0.1', 6: '::1' }
+
+export function checkFamily(text: string, family: number): void {
+  if (isIP(text) !== family) throw refusal('EINVAL', `${show(text)} is not an IPv${family} address`)
+}
+
+/** A zone that names no link counts as none. */
+export function parseAddress(text: string, family: number): InetAddress {
+  checkFamily(text, family)
+  const [literal, zone] = text.split('%')
+  const address = toAddress(literal, 'address')
+  if (zone === undefined) return address
+  const link = /^\d{1,9}$/.test(zone) ? NetworkInterface.getByIndex(Number(zone)) : NetworkInterface.getByName(zone)
+  return addressFrom(address.getAddress(), link?.getIndex())
+}
+
+export function addressInfo({ address, port }: SocketAddress, family: 4 | 6): AddressInfo {
+  const bare = addressFrom(address.getAddress()).toJSON()
+  const text = address.family < family ? `::ffff:${bare}` : bare + zoneOf(address)
+  return { address: text, family: `IPv${family}`, port }
+}
+
+function zoneOf(address: InetAddress): string {
+  const scope = scopeOf(address)
+  if (scope === 0 || !address.isLinkLocalAddress()) return ''
+  return `%${process.platform === 'win32' ? scope : (NetworkInterface.getByIndex(scope)?.getName() ?? scope)}`
+}

@@ -1,0 +1,133 @@
+/** The connection behind a socket. There is none until the socket is bound. */
+
+import { AsyncResource } from 'node:async_hooks'
+import type { EventEmitter } from 'node:events'
+import type { AddressInfo } from 'node:net'
+import type { Core } from '../connection/core.js'
+import { openCore } from '../connection/open.js'
+import { frontFor } from '../connection/udp-connection.js'
+import type { CodedError } from '../errors.js'
+import { addressInfo, parseAddress, WILDCARD } from './addresses.js'
+import type { Setup } from './arguments.js'
+import { blocked, failed, notBound, refusal, wrongState } from './errors.js'
+import { type GroupRequest, Groups } from './groups.js'
+import { bufferSize } from './options.js'
+import { Receiver } from './receive.js'
+
+/** Connections hear of these, but Linux keeps them from an ordinary socket, whose owner does not expect them. */
+const SOFT_ERRORS = process.platform === 'linux' ? ['EHOSTUNREACH', 'ENETUNREACH'] : []
+
+export class Handle {
+  readonly #emitter: EventEmitter
+  readonly #setup: Setup
+  /** Events from the network run in the context in which the socket was made. */
+  readonly #scope = new AsyncResource('inetcast.dgram')
+  #groups: Groups | undefined
+  #referenced = true
+  #receiving = false
+  core: Core | undefined
+  isClosed = false
+
+  constructor(emitter: EventEmitter, setup: Setup) {
+    this.#emitter = emitter
+    this.#setup = setup
+  }
+
+  checkOpen(): void {
+    if (this.isClosed) throw wrongState('ERR_SOCKET_DGRAM_NOT_RUNNING')
+  }
+
+  /** Makes a call whose failure Node reports under the name `syscall`. */
+  call<T>(syscall: string, action: () => T): T {
+    this.checkOpen()
+    try {
+      return action()
+    } catch (error) {
+      throw failed(syscall, error)
+    }
+  }
+
+  bound(): Core {
+    if (this.core) return this.core
+    throw notBound()
+  }
+
+  address(): AddressInfo {
+    return this.call('getsockname', () => addressInfo(this.bound().socket.local, this.#setup.family))
+  }
+
+  bind(address: string, port: number): void {
+    try {
+      if (this.core) throw refusal('EINVAL', "a membership call has bound the socket; join after 'listening'")
+      this.#open(address, port, Boolean(this.#setup.reuseAddr))
+    } catch (error) {
+      throw failed('bind', error, { address, port })
+    }
+  }
+
+  /** Starts the `'message'` events of a bound socket. */
+  listen(): void {
+    const { recvBufferSize, sendBufferSize } = this.#setup
+    const core = this.bound()
+    this.#receiving = true
+    this.setReferenced(this.#referenced)
+    this.#scope.runInAsyncScope(() => new Receiver(this.#emitter, core.connection, this.#setup).fetch())
+    if (recvBufferSize) bufferSize(core, 'recv', recvBufferSize)
+    if (sendBufferSize) bufferSize(core, 'send', sendBufferSize)
+  }
+
+  /** The error for an address that must not be sent to. */
+  refuse(address: string): Error | undefined {
+    const { sendBlockList, family } = this.#setup
+    return sendBlockList?.check(String(address), `ipv${family}`) ? blocked(address) : undefined
+  }
+
+  /** `host` is what the caller gave, and `address` what it stands for. */
+  connect(address: string, port: number, host: string | undefined): void {
+    const error = this.refuse(address)
+    if (error) throw error
+    try {
+      this.bound().socket.connect({ address: parseAddress(address, this.#setup.family), port })
+    } catch (error) {
+      throw failed('connect', error, { address: host, port })
+    }
+  }
+
+  /** On an unbound socket a membership call takes a port, though nothing is read from it. */
+  changeGroup(change: 'add' | 'drop', request: GroupRequest): void {
+    this.#groups ??= new Groups(this.core ?? this.#open(WILDCARD[this.#setup.family], 0, true))
+    this.#groups[change](request)
+  }
+
+  /** Only a socket that is receiving keeps the process alive. */
+  setReferenced(referenced: boolean): void {
+    this.#referenced = referenced
+    this.core?.setReferenced(referenced && this.#receiving)
+  }
+
+  close(): void {
+    this.isClosed = true
+    this.core?.connection.terminate()
+  }
+
+  #open(address: string, port: number, reuseAddress: boolean): Core {
+    const { family, reusePort, ipv6Only } = this.#setup
+    if (ipv6Only && family === 4) throw refusal('EINVAL', 'ipv6Only needs a udp6 socket')
+    const options = {
+      family,
+      address: parseAddress(address, family),
+      port,
+      reuseAddress,
+      reusePort: Boolean(reusePort),
+      ipv6Only: Boolean(ipv6Only),
+      maxAsyncWriteQueueSize: Infinity,
+    }
+    const core = this.#scope.runInAsyncScope(() => openCore(options, frontFor))
+    core.connection.on('error', (error) => {
+      if (!SOFT_ERRORS.includes((error as CodedError).code)) this.#emitter.emit('error', failed('recvmsg', error))
+    })
+    core.setReferenced(false)
+    this.core = core
+    return core
+  }
+}

@@ -1,0 +1,40 @@
+/** `inetcast/dgram`: the interface of `node:dgram` over inetcast's connections. */
+
+import type {
+  BindOptions as NodeBindOptions,
+  RemoteInfo as NodeRemoteInfo,
+  Socket as NodeSocket,
+  SocketType as NodeSocketType,
+  createSocket as nodeCreateSocket,
+} from 'node:dgram'
+import { DgramSocket } from './socket.js'
+import type { SocketOptions } from './types.js'
+
+/** The options of `bind`. */
+export type BindOptions = NodeBindOptions
+/** The sender and the size of a message. */
+export type RemoteInfo = NodeRemoteInfo
+/** `'udp4'` or `'udp6'`. */
+export type SocketType = NodeSocketType
+export type { SocketOptions } from './types.js'
+
+/** The type is Node's own, so a socket of either module goes wherever one of the other is expected. */
+export type Socket = NodeSocket
+/** The class of what `createSocket` returns. */
+export const Socket = DgramSocket as unknown as typeof NodeSocket
+
+/** Makes an unbound socket. `listener` is added for `'message'`. */
+export function createSocket(options: SocketType | SocketOptions, listener?: Parameters<typeof nodeCreateSocket>[1]): Socket {
+  return new DgramSocket(options, listener)
+}
+
+/** The module itself, so that a default import works under every compiler and bundler. */
+const dgram: { createSocket: typeof createSocket; Socket: typeof Socket } = module.exports
+declare namespace dgram {
+  type BindOptions = NodeBindOptions
+  type RemoteInfo = NodeRemoteInfo
+  type Socket = NodeSocket
+  type SocketOptions = Exclude<Parameters<typeof createSocket>[0], string>
+  type SocketType = NodeSocketType
+}
+export default dgram

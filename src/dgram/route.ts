@@ -1,0 +1,81 @@
+/** Finds the link on which the kernel would join a group if it were given none. Nothing is sent. */
+
+import { readFileSync } from 'node:fs'
+import { endianness } from 'node:os'
+import { addressFrom } from '../address/coerce.js'
+import type { InetAddress } from '../address/index.js'
+import { openCore } from '../connection/open.js'
+import { frontFor } from '../connection/udp-connection.js'
+import type { CodedError } from '../errors.js'
+import { NetworkInterface } from '../interface/index.js'
+import { refusal } from './errors.js'
+
+interface Route {
+  /** The destination and its prefix length. */
+  bytes: Buffer
+  length: number
+  metric: number
+  link: string
+}
+
+export function defaultLink(group: InetAddress): NetworkInterface {
+  const link = linkOfRoute(group) ?? linkOfSource(group)
+  if (link) return link
+  throw refusal('ENODEV', `no route leads to ${group.toJSON()}; name the interface, or add a route`)
+}
+
+/**
+ * A route made for multicast says it outright. The source address would mislead there: over loopback, or a link with
+ * no address of the group's scope, Linux borrows one from another link.
+ */
+function linkOfRoute(group: InetAddress): NetworkInterface | null {
+  const bytes = group.getAddress()
+  const [best] = linuxRoutes(group.family)
+    .filter((route) => route.length >= 4 && covers(route, bytes))
+    .sort((a, b) => b.length - a.length || a.metric - b.metric)
+  return best ? NetworkInterface.getByName(best.link) : null
+}
+
+function linuxRoutes(family: 4 | 6): Route[] {
+  let table: string
+  try {
+    table = readFileSync(family === 4 ? '/proc/net/route' : '/proc/net/ipv6_route', 'latin1')
+  } catch {
+    return []
+  }
+  const rows = table.split('\n').map((line) => line.trim().split(/\s+/))
+  return family === 4 ? rows.slice(1, -1).map(route4) : rows.slice(0, -1).map(route6)
+}
+
+function route4([link, destination, , , , , metric, mask]: string[]): Route {
+  const bytes = Buffer.from(destination, 'hex')
+  const length = Number.parseInt(mask, 16).toString(2).replaceAll('0', '').length
+  return { bytes: endianness() === 'LE' ? bytes.reverse() : bytes, length, metric: Number(metric), link }
+}
+
+function route6([destination, length, , , , metric, , , , link]: string[]): Route {
+  const hex = (text: string): number => Number.parseInt(text, 16)
+  return { bytes: Buffer.from(destination, 'hex'), length: hex(length), metric: hex(metric), link }
+}
+
+function covers({ bytes, length }: Route, address: Uint8Array): boolean {
+  return bytes.every((byte, index) => {
+    const ignored = Math.min(8, Math.max(0, 8 * (index + 1) - length))
+    return (byte ^ address[index]) >> ignored === 0
+  })
+}
+
+/** Connecting a socket makes the kernel choose a route, and so a source address. */
+function linkOfSource(group: InetAddress): NetworkInterface | null {
+  const bytes = group.getAddress()
+  // A group of link scope cannot be connected to without naming the link, so its global twin stands in.
+  if (group.family === 6) bytes[1] |= 0x0e
+  try {
+    const { connection } = openCore({ peer: { address: addressFrom(bytes), port: 9 } }, frontFor)
+    connection.terminate()
+    return NetworkInterface.getByInetAddress(connection.getLocalAddress().address)
+  } catch (error) {
+    if (['ENETUNREACH', 'EHOSTUNREACH', 'EADDRNOTAVAIL'].includes((error as CodedError).code)) return null
+    throw error
+  }
+}

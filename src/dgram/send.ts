@@ -1,0 +1,45 @@
+/** Sends one datagram whose host has been looked up, and calls back when and how `node:dgram` would. */
+
+import type { Core } from '../connection/core.js'
+import { type Destination, toDestination } from '../connection/write/destination.js'
+import { checkFamily, parseAddress } from './addresses.js'
+import type { SendRequest } from './arguments.js'
+import { failed, refusal } from './errors.js'
+
+/** `address` is undefined for the peer. A failure is told to the callback or to nobody. */
+export function transmit(core: Core, request: SendRequest, address: string | undefined): void {
+  const { parts, port, host, callback } = request
+  const data = parts.length === 1 ? parts[0] : Buffer.concat(parts)
+  const size = data.length
+  let failure: unknown
+  try {
+    const to = destination(core, address, port)
+    const stop = core.writer.isBusy ? 'EAGAIN' : core.writer.sender.sendOne(data, to)
+    if (typeof stop === 'string') {
+      // A tick keeps an exception of the callback from turning into a rejection.
+      core.connection.write(data, to).then(
+        () => callback && process.nextTick(callback, null, size),
+        (error) => callback && process.nextTick(callback, failed('send', error, { address: host, port })),
+      )
+      return
+    }
+    failure = stop
+  } catch (error) {
+    failure = error
+  }
+  if (callback && failure) process.nextTick(callback, failed('send', failure, { address: host, port }))
+  else if (callback) process.nextTick(callback, null, size)
+}
+
+function destination({ socket }: Core, address: string | undefined, port: number | undefined): Destination {
+  if (port === undefined) return toDestination(undefined, socket, false) as Destination
+  checkFamily(address as string, socket.family)
+  if (socket.peer) throw refusal('EISCONN', 'the socket has been connected since this send was called')
+  try {
+    return toDestination({ address: address as string, port }, socket, false) as Destination
+  } catch {
+    const parsed = parseAddress(address as string, socket.family)
+    if (socket.ipv6Only && parsed.family === 4) throw refusal('ENETUNREACH', 'the socket is ipv6Only')
+    return toDestination({ address: parsed, port }, socket, false) as Destination
+  }
+}
