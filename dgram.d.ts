@@ -26,7 +26,7 @@ declare namespace dgram {
     type BindOptions = BindOptions_2;
     type RemoteInfo = RemoteInfo_2;
     type Socket = Socket_2;
-    type SocketOptions = SocketOptions;
+    type SocketOptions = Exclude<Parameters<typeof createSocket>[0], string>;
     type SocketType = SocketType_2;
 }
 export default dgram;

@@ -24,7 +24,10 @@ export type Socket = NodeSocket
 export const Socket = DgramSocket as unknown as typeof NodeSocket
 
 /** Makes an unbound socket. `listener` is added for `'message'`. */
-export function createSocket(options: SocketType | SocketOptions, listener?: Parameters<typeof nodeCreateSocket>[1]): Socket {
+export function createSocket(
+  options: SocketType | SocketOptions,
+  listener?: Parameters<typeof nodeCreateSocket>[1],
+): Socket {
   return new DgramSocket(options, listener)
 }
 
