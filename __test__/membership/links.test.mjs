@@ -321,3 +321,20 @@ test('where links cannot be watched, joins work, and a repeated join follows the
   t.true(before.includes('LINKS_NOT_WATCHED') && before.includes('NOT_REJOINED'))
   t.false(after.includes('NOT_REJOINED'))
 })
+
+test('subscribe works where an option is missing, as under an emulator', async (t) => {
+  async function program({ require }) {
+    const options = { group: '232.1.1.1', source: '10.2.0.2', port: 0, interface: 'eth1' }
+    const connection = await require('inetcast').subscribe(options)
+    console.log(require('node:fs').readFileSync('/proc/net/mcfilter', 'utf8'))
+    connection.terminate()
+  }
+  const traced = (...more) => inChild(program, { prefix: ['strace', '-e', 'trace=setsockopt', ...more] })
+  const calls = (await traced()).stderr.match(/^setsockopt.*/gm)
+  for (const option of ['IP_MULTICAST_IF', 'MCAST_JOIN_SOURCE_GROUP']) {
+    const when = calls.findIndex((call) => call.includes(option)) + 1
+    const { stdout, stderr } = await traced('-e', `inject=setsockopt:error=ENOPROTOOPT:when=${when}`)
+    t.regex(stderr, new RegExp(`${option}.*INJECTED`))
+    t.regex(stdout, /eth1 0xe8010101 0x0a020002/)
+  }
+})

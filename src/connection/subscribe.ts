@@ -44,8 +44,12 @@ export async function subscribe(options: SubscribeOptions): Promise<UdpConnectio
   if (resolved.address === undefined && groups.some(({ family }) => family === 6)) resolved.family ??= 6
   if (resolved.reuseAddress === undefined) resolved.reuseAddress = true
   if (resolved.unicast === undefined) resolved.unicast = false
-  if (resolved.multicastInterface === undefined && links.length === 1) resolved.multicastInterface = links[0]
-  const core = openCore(resolved, frontFor, ({ connection }) => {
+  const core = openCore(resolved, frontFor, ({ connection, settings }) => {
+    try {
+      if (resolved.multicastInterface === undefined && links.length === 1) settings.set('multicastInterface', links[0])
+    } catch {
+      // Emulators lack the option. It matters only for writes, and nobody asked for it.
+    }
     for (const link of links) {
       for (const each of groups) {
         for (const sender of sourcesOf(each) ?? [null]) connection.join(each, link, sender)

@@ -28,9 +28,8 @@ export function isCurrent(link: NetworkInterface): boolean {
 
 /** An IPv4 address that names this link and no other. */
 export function uniqueAddress(link: NetworkInterface): Uint8Array | undefined {
-  const own = currentLink(link, 'interface')
-    .getInetAddresses()
-    .find(({ family }) => family === 4)
+  const now = NetworkInterface.getByIndex(link.getIndex())
+  const own = now?.getInetAddresses().find(({ family }) => family === 4)
   if (own === undefined) return undefined
   const isShared = NetworkInterface.getNetworkInterfaces().some(
     (other) => other.getIndex() !== link.getIndex() && other.getInetAddresses().some((each) => each.equals(own)),

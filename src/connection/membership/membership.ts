@@ -20,6 +20,8 @@ const REMEDIES: Remedies = {
 
 /** How systems, emulators and sandboxes say that they lack a kind of join. */
 const UNSUPPORTED = ['ENOPROTOOPT', 'ENOTSUP', 'EOPNOTSUPP']
+/** Or that they do not understand a link's index in it. */
+const INDEX_REFUSED = [...UNSUPPORTED, 'ENODEV', 'EINVAL', 'EADDRNOTAVAIL']
 
 /** The same for two addresses that are equal, whatever their zones. */
 export function identify(address: InetAddress | null): string {
@@ -134,9 +136,9 @@ export class Membership {
       attempt(this.#describe(), join, REMEDIES)
     } catch (error) {
       const { code, message } = error as CodedError
-      if (!UNSUPPORTED.includes(code)) throw error
-      const address = via === undefined && source?.family === 4 ? uniqueAddress(this.link) : undefined
-      if (address === undefined) throw unsupported(message)
+      const mayHelp = via === undefined && source?.family === 4 && INDEX_REFUSED.includes(code)
+      const address = mayHelp ? uniqueAddress(this.link) : undefined
+      if (address === undefined) throw UNSUPPORTED.includes(code) ? unsupported(message) : error
       this.#joinInKernel(source, address)
     }
   }
