@@ -19,6 +19,7 @@ const FORMS = [
   ['[ff15::1]:5000 -i eth0', 'ab'],
   ['rtp://[fd01::3]@[ff15::1]:5000 -i eth0', 'b'],
   ['udp://@[ff15::1%eth1]:5000', 'c'],
+  ['udp://[ff15::1%25eth0]:5000?sources=fd01::2', 'a'],
 ]
 
 test('each way to write a group hears that and nothing else', async (t) => {
@@ -58,6 +59,7 @@ test('what cannot be joined is refused', async (t) => {
     ['[fd01::2]@239.1.1.1:5000 -i eth0', 2, /must be IPv4/],
     [`${tooMany.join(' ')} -i eth0`, 2, /limit of 256 groups/],
     ['239.1.1.1:5000 -i eth9', 1, /no interface 'eth9'/],
+    ['[fe80::2%eth9]@[ff35::1]:5000 -i eth0', 1, /no interface 'eth9'/],
   ]) {
     const result = await inetcast(`listen ${args}`)
     t.like(result, { code, stdout: '' })

@@ -58,6 +58,18 @@ test('behind a stuck reader the backlog is bounded, drops are told, and Ctrl-C s
   t.is(datagrams + backlog + backlogDrops + kernelDrops, 4000)
 })
 
+test('Ctrl-C prints the summary even though it ends the reader too', async (t) => {
+  const listener = await listen(lab, `${GROUP} --raw --json`, { stalled: true })
+  await generate(1000)
+  listener.child.kill('SIGSTOP')
+  listener.child.stdout.destroy()
+  listener.child.kill('SIGINT')
+  listener.child.kill('SIGCONT')
+  const result = await listener.ended
+  t.is(result.code, 0)
+  t.true(groupOf(result).datagrams > 0)
+})
+
 for (const mode of ['--raw', '--datagrams', '--interval 10ms', '--json --interval 10ms']) {
   test(`listen ${mode} | head ends quietly`, async (t) => {
     const script = `{ inetcast listen ${GROUP} ${mode}; echo "exit $?" >&2; } | head -c 10`

@@ -90,6 +90,13 @@ test('it sends to a host, as far as --ttl allows', async (t) => {
   t.deepEqual(texts(await heard(1)), ['two hops'])
 })
 
+test('it sends to a broadcast address, and to a link-local one', async (t) => {
+  const heard = await hear(t, UdpConnection.open({ family: 6, port: 5002 }))
+  await send(lab.sender1, '10.1.0.255:5002', 'all')
+  await send(lab.sender1, '[fe80::1%eth1]:5002', 'one')
+  t.like(await heard(2), [{ destination: '10.1.0.255' }, { address: 'fe80::2%eth1' }])
+})
+
 test('a slow link holds it back, and nothing is lost', async (t) => {
   const heard = await hear(t)
   lab.sender2.sh('tc qdisc add dev eth0 root tbf rate 20mbit burst 10k limit 10m')

@@ -1,9 +1,10 @@
 // The command on a real terminal: a tmux server of the test's own, whose screen is read back.
 import { execFileSync } from 'node:child_process'
+import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { useLab } from '../lab/index.mjs'
 import { until } from '../support.mjs'
-import { listen, range, shell } from './support.mjs'
+import { listen, range, send, shell } from './support.mjs'
 
 const { test, lab } = useLab({ needs: ['tmux'] })
 const GROUP = '239.1.1.1:5000 -i eth0'
@@ -57,9 +58,22 @@ test('the table fits a small terminal, and under NO_COLOR has no colour', async 
 
 test('the diagnosis appears above the table', async (t) => {
   const { tmux, shows } = terminal(t, `inetcast listen ${GROUP} --interval 100ms`)
-  await shows(/nothing for.*NO_TRAFFIC.*GROUP.*Listening/s)
+  t.notRegex(await shows(/nothing for.*NO_TRAFFIC.*GROUP.*Listening/s), /.{100}/)
   tmux('send-keys', 'C-c')
   t.is((await shows(/exit 1/)).match(/GROUP|NO_TRAFFIC/g).length, 2)
+})
+
+test('drops are shown on the row of the group, not of a source', async (t) => {
+  const { tmux, shows } = terminal(t, `sh -c 'echo $$ > pid; exec inetcast listen ${GROUP} --interval 50ms'`)
+  await shows(/Listening/)
+  const pid = Number(readFileSync(join(tmux('display-message', '-p', '#{session_path}').trim(), 'pid')))
+  // More than the kernel's buffer holds while the process is stopped.
+  process.kill(pid, 'SIGSTOP')
+  await send(lab.sender1, `${GROUP} --generate --size 60000 --rate 1k --count 400`)
+  process.kill(pid, 'SIGCONT')
+  const row = /^239.1.1.1:5000 +0\/s +0 bit\/s +([1-9]\d*) +(\d+) .*\n {2}10.1.0.2 on eth0 +0\/s +0 bit\/s +\2 /m
+  const [, drops, datagrams] = row.exec(await shows(row))
+  t.is(Number(drops) + Number(datagrams), 400)
 })
 
 test('a payload cannot act on the terminal', async (t) => {

@@ -5,14 +5,20 @@ import { constants } from 'node:os'
 /** Signals this close together are one key press: `npx` passes on the Ctrl-C that the terminal has sent already. */
 const SAME_PRESS = 500
 
+let firstSignal: number | undefined
+
+/** Whether the command is on its way out after a signal. */
+export function isInterrupted(): boolean {
+  return firstSignal !== undefined
+}
+
 /** Aborts at the first Ctrl-C or SIGTERM, so that the command can sum up. A second one ends the process. */
 export function interruption(): AbortSignal {
   const controller = new AbortController()
-  let first: number | undefined
   for (const name of ['SIGINT', 'SIGTERM'] as const) {
     process.on(name, () => {
-      first ??= performance.now()
-      if (performance.now() - first > SAME_PRESS) process.exit(128 + constants.signals[name])
+      firstSignal ??= performance.now()
+      if (performance.now() - firstSignal > SAME_PRESS) process.exit(128 + constants.signals[name])
       controller.abort()
     })
   }

@@ -1,7 +1,7 @@
 /** Finds the interfaces that a command line means. */
 
 import { isIP } from 'node:net'
-import { NetworkInterface } from '../index.js'
+import { InetAddress, NetworkInterface } from '../index.js'
 import { UsageError } from './arguments.js'
 import { quote } from './text.js'
 
@@ -12,10 +12,15 @@ export function findLink(text: string): NetworkInterface {
   const link =
     NetworkInterface.getByName(text) ??
     (/^\d{1,9}$/.test(text) ? NetworkInterface.getByIndex(Number(text)) : null) ??
-    (isIP(text) ? NetworkInterface.getByInetAddress(text) : null)
+    (isIP(text) ? NetworkInterface.getByInetAddress(withZone(text)) : null)
   if (link) return link.getParent() ?? link
   const message = `There is no interface ${quote(text)}; choose from ${names(NetworkInterface.getNetworkInterfaces())}`
   throw Object.assign(new Error(message), { code: 'ENODEV' })
+}
+
+/** The address that a literal stands for. Its zone is an interface, to be found like any other. */
+export function withZone(literal: string): InetAddress {
+  return InetAddress.ofLiteral(literal.replace(/(?<=%).*/s, (zone) => String(findLink(zone).getIndex())))
 }
 
 /** The interface for multicast when none is named. It is never a guess: there must be just one that could be meant. */

@@ -2,6 +2,7 @@
 /** The `inetcast` command: chooses a subcommand, and turns its outcome into an exit code. */
 
 import { type Command, Exit, UsageError } from './arguments.js'
+import { isInterrupted } from './ending.js'
 import { HELP, OVERVIEW } from './help.js'
 import { stderr, stdout } from './output.js'
 import { printable, quote } from './text.js'
@@ -16,6 +17,7 @@ const COMMANDS: Record<keyof typeof HELP, () => { run: Command }> = {
 }
 
 const MISUSE_CODES = ['ERR_INVALID_ARG_TYPE', 'ERR_INVALID_ARG_VALUE', 'ERR_OUT_OF_RANGE']
+const READER_LEFT_CODES = ['EPIPE', 'ECONNRESET', 'EOF']
 
 function isCommand(name: string | undefined): name is keyof typeof HELP {
   return name !== undefined && Object.hasOwn(COMMANDS, name)
@@ -55,9 +57,9 @@ function explain(error: NodeJS.ErrnoException, name: string | undefined): Exit {
 
 async function main(args: string[]): Promise<void> {
   stdout.onError((error) => {
-    const hasReaderLeft = error.code === 'EPIPE' || error.code === 'ECONNRESET' || error.code === 'EOF'
-    if (!hasReaderLeft) process.exitCode = explain(error, args[0])
-    process.exit()
+    if (!READER_LEFT_CODES.includes(error.code ?? '')) process.exit(explain(error, args[0]))
+    // Ctrl-C ends the reader too, and may be heard just after it has gone. The summary is then still due.
+    setTimeout(() => setImmediate(() => isInterrupted() || process.exit()))
   })
   stderr.onError(() => {})
   process.exitCode = await dispatch(args).catch((error) => explain(error, args[0]))

@@ -62,14 +62,16 @@ export class Output {
     this.line(toJson(value))
   }
 
-  /** Undefined if there is room for more, and otherwise a promise of it. */
+  /** Undefined if there is room for more, and otherwise a promise of that or of an error. */
   room(): Promise<void> | undefined {
     if (!this.#stream.writableNeedDrain) return undefined
     this.#drained ??= new Promise((resolve) => {
-      this.#stream.once('drain', () => {
+      const done = (): void => {
+        this.#stream.off('drain', done).off('error', done)
         this.#drained = undefined
         resolve()
-      })
+      }
+      this.#stream.on('drain', done).on('error', done)
     })
     return this.#drained
   }

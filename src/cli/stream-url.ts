@@ -8,7 +8,7 @@ import { quote } from './text.js'
 export interface StreamUrl {
   /** Without brackets or zone. */
   host: string
-  /** The interface after a `%`. */
+  /** The interface after a `%`, which in a URL may be written `%25`. */
   zone: string | undefined
   port: number
   /** What stands before the `@`. */
@@ -26,7 +26,7 @@ export function parseStreamUrl(text: string, understood: string[]): StreamUrl {
     throw new UsageError(`Cannot read ${quote(text)}; write 239.1.1.1:5000, or for IPv6 [ff15::1]:5000 with brackets`)
   }
   if (!/^(udp|rtp)$/i.test(scheme)) throw new UsageError(`${quote(text)} must begin with udp://, rtp:// or its address`)
-  const [, host, zone] = /^([^%]*)(?:%(.*))?$/s.exec(bracketed.replace(/^\[|\]$/g, '')) as string[]
+  const [, host, zone] = /^([^%]*)(?:%(?:25(?=\D))?(.*))?$/s.exec(bracketed.replace(/^\[|\]$/g, '')) as string[]
   if (host === '') throw new UsageError(`${quote(text)} has no address; write it as in udp://@239.1.1.1:5000`)
   if (port === undefined) throw new UsageError(`${quote(text)} has no port; add one, as in 239.1.1.1:5000`)
   const number = integer(1, 65535)(port, `The port of ${quote(text)}`)

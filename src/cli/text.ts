@@ -55,6 +55,18 @@ export function round(value: number): number {
   return Math.round(value * 1000) / 1000
 }
 
+/** Breaks `text` between words, and repeats its indent. A command between backticks stays whole, to be copied. */
+export function wrap(text: string, width: number): string[] {
+  const indent = ' '.repeat(text.length - text.trimStart().length)
+  const lines: string[] = []
+  for (const word of text.match(/(?:`[^`]*`|\S)+/g) ?? []) {
+    const last = lines.length - 1
+    if (last >= 0 && lines[last].length + 1 + word.length <= width) lines[last] += ` ${word}`
+    else lines.push(indent + word)
+  }
+  return lines
+}
+
 /** Lines of printable columns. Those from `firstNumber` on are set to the right. */
 export function columns(rows: string[][], firstNumber = Infinity): string[] {
   const cells = rows.map((row) => row.map(printable))

@@ -1,9 +1,9 @@
 /** From the operands of `listen` to what is to be joined. */
 
 import { isIP } from 'node:net'
-import { InetAddress, type NetworkInterface } from '../../index.js'
+import type { InetAddress, NetworkInterface } from '../../index.js'
 import { UsageError } from '../arguments.js'
-import { findLink, onlyLink } from '../links.js'
+import { findLink, onlyLink, withZone } from '../links.js'
 import { parseStreamUrl } from '../stream-url.js'
 import { endpoint, quote } from '../text.js'
 
@@ -68,6 +68,6 @@ function readRequest(text: string) {
 
 /** Stricter than `ofLiteral`, which would take the slip `239.1.1` for 239.1.0.1. */
 function literal(text: string, role: string, whole: string): InetAddress {
-  if (isIP(text)) return InetAddress.ofLiteral(text)
+  if (isIP(text)) return withZone(text)
   throw new UsageError(`The ${role} of ${quote(whole)} must be an IP address, not ${quote(text)}`)
 }

@@ -1,7 +1,7 @@
 /** The three ways to show what `listen` has to tell: JSON Lines, plain lines, and a live table. */
 
 import { type Output, stderr } from '../output.js'
-import { counted, endpoint, grouped, printable } from '../text.js'
+import { counted, endpoint, printable, wrap } from '../text.js'
 import type { Notice, Report } from './records.js'
 import { renderTable } from './table.js'
 import type { Traffic } from './tally.js'
@@ -80,7 +80,8 @@ function printNotice(notice: Notice): void {
   const [first, ...rest] = describe(notice)
   const isGood = notice.type === 'listening' || notice.type === 'linkUp'
   stderr.say(`${endpoint(notice.group, notice.port)}: ${first}`, isGood ? undefined : 'yellow')
-  for (const line of rest) stderr.say(line)
+  const width = stderr.isTerminal ? stderr.size.width - 1 : Infinity
+  for (const line of rest.flatMap((each) => wrap(each, width))) stderr.say(line)
 }
 
 function describe(notice: Notice): string[] {
@@ -100,8 +101,11 @@ function describe(notice: Notice): string[] {
     }
     case 'loss': {
       const { kernelDrops, backlogDrops } = notice
-      const total = counted((kernelDrops ?? 0) + backlogDrops, 'datagram')
-      return [`dropped ${total}, ${grouped(backlogDrops)} of them because the output is read too slowly`]
+      const causes = [
+        kernelDrops && `the kernel dropped ${counted(kernelDrops, 'datagram')}`,
+        backlogDrops && `the backlog dropped ${counted(backlogDrops, 'datagram')}, as the output did not keep up`,
+      ]
+      return [causes.filter(Boolean).join('; ')]
     }
     case 'linkDown':
       return [`${notice.interface} is down`]

@@ -3,7 +3,7 @@
 import { isIP } from 'node:net'
 import { InetAddress, type SocketAddress, UdpConnection } from '../../index.js'
 import { UsageError } from '../arguments.js'
-import { findLink, onlyLink } from '../links.js'
+import { findLink, onlyLink, withZone } from '../links.js'
 import type { StreamUrl } from '../stream-url.js'
 import { quote } from '../text.js'
 
@@ -35,13 +35,13 @@ export async function openDestination(
       throw new UsageError(`--interface is for groups, and the routes choose the way to ${quote(host)}; leave it out`)
     }
     if (ttl === 0) throw new UsageError(`A TTL of 0 is for groups; to reach ${quote(host)} give 1 or more`)
-    const to = { address: zone === undefined ? address : InetAddress.ofLiteral(`${host}%${zone}`), port }
-    return { connection: await UdpConnection.open({ family, ttl, address: localaddr }), to, via: null }
+    const to = { address: zone === undefined ? address : withZone(`${host}%${zone}`), port }
+    return { connection: await UdpConnection.open({ family, ttl, address: localaddr, broadcast: true }), to, via: null }
   }
   const wanted = zone ?? localaddr ?? named
   const link = wanted === undefined ? onlyLink() : findLink(wanted)
   // An address also chooses among those of its interface, which matters to a source-specific listener.
-  const own = wanted !== undefined && isIP(wanted) === family ? InetAddress.ofLiteral(wanted) : undefined
+  const own = wanted !== undefined && isIP(wanted) === family ? withZone(wanted) : undefined
   const local = link.getInetAddresses().find((each) => each.equals(own))
   const connection = await UdpConnection.open({ family, address: local, multicastInterface: link, multicastTtl: ttl })
   return { connection, to: { address, port }, via: link.getName() }
