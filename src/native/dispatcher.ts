@@ -28,6 +28,7 @@ const pairs = new Uint32Array(2 * 256)
 const due: Port[] = []
 let lastId = 0
 let mailbox: NativeMailbox | undefined
+let collectInto: ReturnType<NativeMailbox['collector']>
 let reactor: NativeReactor | undefined
 let sliceEnd = 0
 let referenced = 0
@@ -47,7 +48,10 @@ export class Port {
   #referenced = false
 
   constructor(recipient: Recipient) {
-    mailbox ??= scope.runInAsyncScope(() => new binding.NativeMailbox(turn))
+    if (mailbox === undefined) {
+      mailbox = scope.runInAsyncScope(() => new binding.NativeMailbox(turn))
+      collectInto = mailbox.collector()
+    }
     do lastId = (lastId % 0x3fffffff) + 1
     while (ports.has(lastId))
     this.#id = lastId
@@ -135,7 +139,7 @@ function rest(): void {
 }
 
 function collect(box: NativeMailbox, thenRest: boolean): void {
-  const count = box.collect(pairs, thenRest)
+  const count = collectInto(pairs, thenRest)
   let failures: string[] | undefined
   for (let index = 0; index < count; index++) {
     const port = ports.get(pairs[2 * index])

@@ -9,7 +9,7 @@ use std::time::Duration;
 use inetcast_core::connection::{
     self, Change, Config, Connection, Datagram, Link, Progress, Setting,
 };
-use napi::bindgen_prelude::Uint8ArraySlice;
+use napi::bindgen_prelude::{Env, Function, Uint8ArraySlice};
 use napi_derive::napi;
 
 use crate::convert::{FillIn, encode, ip, thrown};
@@ -152,15 +152,17 @@ impl NativeConnection {
         self.open()?.want_writable().map_err(thrown)
     }
 
-    /// Returns the number of datagrams taken, negated if more are waiting.
-    #[napi(catch_unwind)]
-    pub fn take(
-        &mut self,
-        mut data: Uint8ArraySlice,
-        mut records: Uint8ArraySlice,
-    ) -> napi::Result<i32> {
-        let (count, more) = self.open()?.take(data.fill_in(), records.fill_in());
-        Ok(if more { -(count as i32) } else { count as i32 })
+    /// Makes the function that takes a chunk, and returns the number of its datagrams, negated if
+    /// more are waiting. It is called at every wake-up, and a closure costs less than a method.
+    #[napi(catch_unwind, ts_return_type = "(data: Uint8Array, records: Uint8Array) => number")]
+    pub fn taker<'env>(&mut self, env: &'env Env) -> napi::Result<Function<'env, (), i32>> {
+        let take = self.open()?.taker();
+        env.create_function_from_closure("take", move |call| {
+            let (mut data, mut records): (Uint8ArraySlice, Uint8ArraySlice) =
+                (call.get(0)?, call.get(1)?);
+            let (count, more) = take(data.fill_in(), records.fill_in());
+            Ok(if more { -(count as i32) } else { count as i32 })
+        })
     }
 
     #[napi(catch_unwind)]

@@ -1,5 +1,7 @@
 //! What each JavaScript environment has of its own: a mailbox and reactors.
 
+use std::cell::RefCell;
+use std::rc::Rc;
 use std::sync::Arc;
 
 use inetcast_core::mailbox::{Mailbox, Signal};
@@ -13,7 +15,7 @@ use crate::convert::FillIn;
 #[napi]
 pub struct NativeMailbox {
     mailbox: Arc<Mailbox>,
-    failures: Vec<String>,
+    failures: Rc<RefCell<Vec<String>>>,
 }
 
 #[napi]
@@ -28,31 +30,33 @@ impl NativeMailbox {
         // Node frees a threadsafe function at teardown whoever still holds it. Hooks run newest
         // first, so this one takes it away from every thread before that.
         env.add_env_cleanup_hook(Arc::clone(&mailbox), |mailbox| mailbox.close())?;
-        Ok(Self { mailbox, failures: Vec::new() })
+        Ok(Self { mailbox, failures: Rc::default() })
     }
 
-    /// Fills `pairs` with (id, flags) and returns the number of pairs. With `rest`, also rests, which
-    /// saves a call.
-    #[napi(catch_unwind)]
-    pub fn collect(&mut self, mut pairs: Uint32ArraySlice, rest: bool) -> u32 {
-        let pairs = pairs.fill_in();
-        let mut count = 0;
-        self.failures.clear();
-        self.mailbox.collect(pairs.len() / 2, |id, flags, failure| {
-            pairs[count * 2..][..2].copy_from_slice(&[id, flags]);
-            self.failures.extend(failure.map(str::to_owned));
-            count += 1;
-        });
-        if rest {
-            self.mailbox.rest(false);
-        }
-        count as u32
+    /// Makes the function that fills `pairs` with (id, flags) and returns the number of pairs. With
+    /// `rest` it also rests. It is called at every wake-up, and a closure costs less than a method.
+    #[napi(catch_unwind, ts_return_type = "(pairs: Uint32Array, rest: boolean) => number")]
+    pub fn collector<'env>(&self, env: &'env Env) -> napi::Result<Function<'env, (), u32>> {
+        let (mailbox, failures) = (Arc::clone(&self.mailbox), Rc::clone(&self.failures));
+        env.create_function_from_closure("collect", move |call| {
+            let mut pairs: Uint32ArraySlice = call.get(0)?;
+            let (pairs, mut count) = (pairs.fill_in(), 0);
+            mailbox.collect(pairs.len() / 2, |id, flags, failure| {
+                pairs[count * 2..][..2].copy_from_slice(&[id, flags]);
+                failures.borrow_mut().extend(failure.map(str::to_owned));
+                count += 1;
+            });
+            if call.get(1)? {
+                mailbox.rest(false);
+            }
+            Ok(count as u32)
+        })
     }
 
-    /// The reason for each failed signal in the last `collect`, in order.
+    /// Takes the reason for each failed signal that has been collected, in order.
     #[napi(catch_unwind)]
     pub fn failures(&self) -> Vec<String> {
-        self.failures.clone()
+        self.failures.take()
     }
 
     #[napi(catch_unwind)]

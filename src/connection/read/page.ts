@@ -35,6 +35,8 @@ function shared(buffer: Buffer): Buffer {
   return buffer
 }
 
+export type Taker = ReturnType<NativeConnection['taker']>
+
 export class Page {
   readonly data = shared(Buffer.alloc(binding.CHUNK_BYTES))
   readonly #records = new Uint8Array(binding.CHUNK_RECORD_BYTES)
@@ -50,10 +52,10 @@ export class Page {
   #shift = 0
 
   /** The oldest datagrams of the backlog, held for the caller, or undefined if there are none. */
-  static take(native: NativeConnection): Page | undefined {
+  static take(take: Taker): Page | undefined {
     let page = spare.pop()
     if (page === undefined || page.data.length === 0) page = new Page()
-    const count = native.take(page.data, page.#records)
+    const count = take(page.data, page.#records)
     page.length = Math.abs(count)
     page.more = count < 0
     page.#copied = -1

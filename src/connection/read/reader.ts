@@ -13,7 +13,7 @@ import type { Processor } from '../model/processors.js'
 import { READABLE } from '../socket.js'
 import type { Datagram } from '../types.js'
 import { endLoan, Loan } from './batch.js'
-import { Page } from './page.js'
+import { Page, type Taker } from './page.js'
 
 /** How long one connection delivers before others get a turn, in milliseconds. */
 const TURN = 1
@@ -34,6 +34,7 @@ export class Reader {
   paused = false
   /** The iterators that have begun and not ended. */
   iterators = 0
+  #take: Taker | undefined
   #page: Page | undefined
   #next = 0
   /** The backlog may have more than `#page`. If not, the core signals when it has. */
@@ -135,7 +136,8 @@ export class Reader {
   }
 
   #takePage(): Page | undefined {
-    const page = Page.take(this.#core.socket.native)
+    this.#take ??= this.#core.socket.native.taker()
+    const page = Page.take(this.#take)
     this.#page = page
     this.#next = 0
     this.#more = page?.more ?? false

@@ -102,6 +102,7 @@ impl Intake {
     fn read_with(&self, inbox: &mut Inbox, budget: usize) -> Load {
         let mut reader = self.reader.lock();
         let (mut datagrams, mut bytes, mut unfinished, mut readable) = (0, 0, true, false);
+        let mut verdict = None;
         for _ in 0..budget {
             match inbox.receive(&self.socket) {
                 Ok(more) => unfinished = more,
@@ -115,7 +116,12 @@ impl Intake {
                     arrival.timestamp =
                         SystemTime::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_nanos() as u64);
                 }
-                let admitted = reader.filter.admits(&arrival);
+                // A feed is mostly one flow, so the last verdict usually stands.
+                let flow = (arrival.source, arrival.destination, arrival.interface);
+                let admitted = match verdict {
+                    Some((last, admitted)) if last == flow => admitted,
+                    _ => verdict.insert((flow, reader.filter.admits(&arrival))).1,
+                };
                 let mut each = |payload: &[u8]| {
                     datagrams += 1;
                     if admitted { backlog.push(&arrival, payload) } else { reader.filtered += 1 }

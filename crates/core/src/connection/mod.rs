@@ -1,7 +1,7 @@
 //! A UDP socket with its memberships, its backlog and its way out.
 //!
 //! ```text
-//! kernel -> intake (filter) -> backlog -> Connection::take
+//! kernel -> intake (filter) -> backlog -> Connection::taker
 //! Connection::send -> outlet -> kernel
 //! ```
 
@@ -140,10 +140,14 @@ impl Connection {
         receiver.with(add).unwrap_or(Ok(()))
     }
 
-    /// Moves the oldest datagrams of the backlog into `data` and `records`, which must have room
-    /// for a chunk. Returns how many, and whether more are waiting.
-    pub fn take(&self, data: &mut [u8], records: &mut [u8]) -> (usize, bool) {
-        self.intake.take(data, records)
+    /// A function that moves the oldest datagrams of the backlog into `data` and `records`, which
+    /// must have room for a chunk, and returns how many and whether more are waiting. It does not
+    /// keep the socket open.
+    pub fn taker(&self) -> impl Fn(&mut [u8], &mut [u8]) -> (usize, bool) + use<> {
+        let intake = Arc::downgrade(&self.intake);
+        move |data, records| {
+            intake.upgrade().map_or((0, false), |intake| intake.take(data, records))
+        }
     }
 
     /// Reads on the calling thread, waiting at most `timeout` for something to read.

@@ -46,8 +46,11 @@ impl Inbox {
         // SAFETY: these C structs are valid as all zeros.
         let (mut envelopes, mut messages): (Vec<Envelope>, Vec<Message>) =
             (0..SLOTS).map(|_| unsafe { std::mem::zeroed::<(Envelope, Message)>() }).unzip();
-        for ((message, envelope), slot) in messages.iter_mut().zip(&mut envelopes).zip(slots.chunks_exact_mut(STRIDE)) {
-            envelope.vector = libc::iovec { iov_base: slot.as_mut_ptr().cast(), iov_len: SLOT_SIZE };
+        for ((message, envelope), slot) in
+            messages.iter_mut().zip(&mut envelopes).zip(slots.chunks_exact_mut(STRIDE))
+        {
+            envelope.vector =
+                libc::iovec { iov_base: slot.as_mut_ptr().cast(), iov_len: SLOT_SIZE };
             let header = &mut message.msg_hdr;
             (header.msg_iov, header.msg_iovlen) = (&raw mut envelope.vector, 1);
             header.msg_name = (&raw mut envelope.sender).cast();
