@@ -2,8 +2,10 @@
 import { readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import test from 'ava'
-import * as inetcast from 'inetcast'
+import * as namespace from 'inetcast'
 import { root } from '../support.mjs'
+
+const inetcast = { ...namespace }
 
 /** The classes behind a heading of the page, where they are not named as in Java. */
 const COUNTERPARTS = {

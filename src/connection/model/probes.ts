@@ -125,6 +125,10 @@ export class Monitor {
     this.#later(() => this.#tell((probe, connection) => probe.onWriteEvent?.(connection, copy, copy.length)))
   }
 
+  wroteSome(datagrams: Uint8Array[], first: number, count: number): void {
+    if (this.config.hasProbes()) for (const data of datagrams.slice(first, first + count)) this.wrote(data)
+  }
+
   sendFailed(error: Error): void {
     if (this.#has('onErrorEvent') || channels.error.hasSubscribers) this.#later(() => this.error(error))
   }

@@ -43,7 +43,9 @@ export class Sender {
       if (typeof stop !== 'string') this.#failed(stop)
       return stop
     }
-    this.#count(data)
+    this.sent++
+    this.sentBytes += data.length
+    this.#core.monitor.wrote(data)
     return undefined
   }
 
@@ -53,10 +55,11 @@ export class Sender {
     let sent = count === 0 ? 0 : this.#core.socket.native.sendMany(stage, table, count, endpoints, destinations)
     const isStopped = sent < count || count === 0
     for (let write: Write | undefined = first; write; write = write.later) {
-      for (; sent > 0 && !write.isDone; sent--) {
-        this.#count(write.datagrams[write.next])
-        write.advance()
-      }
+      const went = Math.min(sent, write.datagrams.length - write.next)
+      this.#core.monitor.wroteSome(write.datagrams, write.next, went)
+      this.sent += went
+      this.sentBytes += write.pass(went)
+      sent -= went
       if (write.isDone) continue
       if (!isStopped) break
       const to = write.to as Destination
@@ -64,7 +67,7 @@ export class Sender {
       const stop = count === 0 ? tooLarge(to, data) : this.#stop(to, data)
       if (typeof stop === 'string') return stop
       this.#failed(stop)
-      write.advance(stop)
+      write.fail(stop)
       break
     }
     return undefined
@@ -72,13 +75,7 @@ export class Sender {
 
   /** Fails what is left of a write. */
   abandon(write: Write, error: CodedError): void {
-    for (; !write.isDone; write.advance(error)) this.errors++
-  }
-
-  #count(data: Uint8Array): void {
-    this.sent++
-    this.sentBytes += data.length
-    this.#core.monitor.wrote(data)
+    for (; !write.isDone; write.fail(error)) this.errors++
   }
 
   #failed(error: CodedError): void {

@@ -33,17 +33,15 @@ function isDetached(view: Uint8Array): boolean {
   }
 }
 
+/** The most entries that room is made for before they have been checked. */
+const RESERVED = 1024
+
 /** @internal */
 export function toBatch(datagrams: unknown): Uint8Array[] {
   if (!Array.isArray(datagrams)) throw invalidType('datagrams', 'an array', datagrams)
-  const batch: Uint8Array[] = []
-  for (let index = 0; index < datagrams.length; index++) batch.push(toBytes(datagrams[index], 'Each of datagrams'))
+  const batch = new Array<Uint8Array>(Math.min(datagrams.length, RESERVED))
+  for (let index = 0; index < datagrams.length; index++) batch[index] = toBytes(datagrams[index], 'Each of datagrams')
   return batch
-}
-
-/** What a datagram takes of the queue's bound. */
-function weigh(data: Uint8Array): number {
-  return data.length || 1
 }
 
 /** @internal */
@@ -54,7 +52,7 @@ export class Write {
   to: Destination | undefined
   /** The first datagram that has neither gone nor failed. */
   next = 0
-  /** The weight of the datagrams from `next` on. */
+  /** What the datagrams from `next` on take of the queue's bound, where an empty one counts as a byte. */
   bytes = 0
   /** The value of `bytes` when the queue last looked, or undefined until it has had room for the write. */
   counted: number | undefined
@@ -68,20 +66,33 @@ export class Write {
   constructor(datagrams: Uint8Array[], isBatch: boolean) {
     this.datagrams = datagrams
     this.#isBatch = isBatch
-    for (const data of datagrams) this.bytes += weigh(data)
+    for (const data of datagrams) this.bytes += data.length || 1
   }
 
   get isDone(): boolean {
     return this.next === this.datagrams.length
   }
 
-  /** Moves past the next datagram, which failed if there is an `error`. */
-  advance(error?: CodedError): void {
-    if (error) {
-      this.#failures ??= []
-      this.#failures.push({ index: this.next, error })
+  /** Moves past the next datagram, which failed. */
+  fail(error: CodedError): void {
+    this.#failures ??= []
+    this.#failures.push({ index: this.next, error })
+    this.pass(1)
+  }
+
+  /** Moves past `count` datagrams that went, and returns their payload bytes. */
+  pass(count: number): number {
+    const { datagrams, next } = this
+    let bytes = 0
+    let empty = 0
+    for (let index = next; index < next + count; index++) {
+      const size = datagrams[index].length
+      bytes += size
+      if (size === 0) empty++
     }
-    this.bytes -= weigh(this.datagrams[this.next++])
+    this.next += count
+    this.bytes -= bytes + empty
+    return bytes
   }
 
   /** Copies what must wait, since the caller may reuse its bytes. */
