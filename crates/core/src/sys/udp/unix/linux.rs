@@ -1,11 +1,11 @@
 //! Linux: `recvmmsg`, `sendmmsg`, the UDP offloads and the drop counter.
 
 use std::io;
-use std::net::IpAddr;
+use std::net::{IpAddr, Ipv4Addr};
 use std::os::fd::AsRawFd;
 
 use libc::{IPPROTO_IP, IPPROTO_IPV6, SOL_SOCKET, SOL_UDP, c_int};
-use socket2::{InterfaceIndexOrAddress, Socket};
+use socket2::Socket;
 
 use super::{control, membership, prepare_portable, receive};
 use crate::sys::portable;
@@ -65,17 +65,32 @@ pub fn change_membership(
     group: IpAddr,
     link: Link,
 ) -> io::Result<()> {
-    let index = InterfaceIndexOrAddress::Index(link.index);
     match (change, group, link.address) {
         _ if portable() => membership::by_index(socket, change, group, link.index),
-        (Change::Join, IpAddr::V4(group), _) => socket.join_multicast_v4_n(&group, &index),
+        (Change::Join, IpAddr::V4(group), _) => {
+            whole_group_v4(socket, libc::IP_ADD_MEMBERSHIP, group, link.index)
+        }
         (Change::Join, IpAddr::V6(group), _) => socket.join_multicast_v6(&group, link.index),
-        (Change::Leave, IpAddr::V4(group), _) => socket.leave_multicast_v4_n(&group, &index),
+        (Change::Leave, IpAddr::V4(group), _) => {
+            whole_group_v4(socket, libc::IP_DROP_MEMBERSHIP, group, link.index)
+        }
         (Change::Leave, IpAddr::V6(group), _) => socket.leave_multicast_v6(&group, link.index),
         (Change::JoinSource(IpAddr::V4(source)), IpAddr::V4(group), Some(address)) => {
             socket.join_ssm_v4(&source, &group, &address)
         }
         _ => membership::by_index(socket, change, group, link.index),
+    }
+}
+
+/// Passes an `ip_mreqn` with four bytes to spare, which Linux ignores: qemu takes the index to be
+/// that much wider, and otherwise passes on a random one.
+fn whole_group_v4(socket: &Socket, name: c_int, group: Ipv4Addr, index: u32) -> io::Result<()> {
+    let group = u32::from_ne_bytes(group.octets());
+    match set_option(socket, IPPROTO_IP, name, [group, 0, index, 0]) {
+        Err(error) if error.raw_os_error() == Some(libc::EINVAL) => {
+            set_option(socket, IPPROTO_IP, name, [group, 0, index])
+        }
+        result => result,
     }
 }
 
