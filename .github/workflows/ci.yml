@@ -74,6 +74,11 @@ jobs:
           npm run suite
       - name: Test installing the package
         run: INETCAST_TARBALL="$(echo inetcast-*.tgz)" npm run test:install
+      - name: Receive on Alpine, with the musl addon
+        if: runner.os == 'Linux'
+        run: |
+          docker run --rm --network=none --volume="$PWD:/source:ro" --workdir=/project node:${{ matrix.node }}-alpine \
+            sh -ec 'cp /source/__test__/install/consumer/* . && npm install --offline /source/inetcast-*.tgz && node import.mjs'
 
   linux:
     needs: package
@@ -90,9 +95,7 @@ jobs:
           name: package
       - run: npm run test:interop
       - run: npm run test:portable
-      - name: Run the addons that ship on Bun, Deno and musl
+      - name: Run the addon that ships on Bun and Deno
         run: |
-          mkdir -p target/prebuilt
-          tar -xzf inetcast-*.tgz --strip-components=2 --directory=target/prebuilt package/native
-          cp target/prebuilt/inetcast.linux-x64-gnu.node native/
-          npm run smoke -- --no-build bun deno linux-x64-musl
+          tar -xzf inetcast-*.tgz --strip-components=1 package/native
+          npm run smoke -- bun deno

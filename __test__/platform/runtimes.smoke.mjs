@@ -6,7 +6,7 @@ const { test, lab } = useLab()
 /** qemu 7 passes on only the socket options that it knows. */
 const UNDER_QEMU = {
   capabilities: ['batchedIo', 'sendOffload', 'receiveOffload', 'kernelTimestamps', 'packetInfo'],
-  oneSource6: 'failed: ENOPROTOOPT',
+  oneSource6: 'failed: ERR_UNSUPPORTED',
   echo: { ...ON_LINUX.echo, kernelDrops: 'NaN' },
 }
 
@@ -15,7 +15,9 @@ const UNDER_WINE = {
   capabilities: ['packetInfo'],
   watch: 'failed: ABORT_ERR',
   ping6: 'failed: ENOTSUP',
-  oneSource6: 'failed: ENOPROTOOPT',
+  // Wine hands the request to Linux as it is, and Linux has source and interface the other way round.
+  oneSource: 'failed: EINVAL',
+  oneSource6: 'failed: ERR_UNSUPPORTED',
   echo: { ...ON_LINUX.echo, kernelDrops: 'NaN' },
 }
 
