@@ -4,6 +4,10 @@
 
 import { EventEmitter } from 'node:events';
 import type { LookupFunction } from 'node:net';
+import type { Readable } from 'node:stream';
+import type { ReadableStream as ReadableStream_2 } from 'node:stream/web';
+import type { Writable } from 'node:stream';
+import type { WritableStream as WritableStream_2 } from 'node:stream/web';
 
 /** An address, or its text. */
 export declare type AddressLike = InetAddress | string;
@@ -27,7 +31,7 @@ export declare class Attribute<T> {
 
 /** Values that a program hangs on a connection. */
 /** A connection's attributes, by name. */
-export declare class AttributeHolder {
+declare class AttributeHolder {
     #private;
     /** The value, or undefined. */
     getAttribute(name: string): unknown;
@@ -40,6 +44,7 @@ export declare class AttributeHolder {
     /** Removes all. */
     clear(): void;
 }
+export type { AttributeHolder };
 
 /** Whatever has attributes, such as a connection. */
 declare interface AttributeStorage {
@@ -371,6 +376,22 @@ export declare interface Endpoint {
     port: number;
 }
 
+/** One reason why a connection gets less than it might. */
+export declare interface Finding {
+    /** Stable, for programs. */
+    code: FindingCode;
+    /** `error`: traffic cannot get through now. `warning`: some was lost, or may well be. `info`: worth knowing. */
+    severity: 'error' | 'warning' | 'info';
+    /** What is so, for people. */
+    message: string;
+    /** What to do about it. Commands are between backticks. */
+    remedy: string;
+}
+
+/** What a diagnosis consists of. */
+/** What a finding is about. The multicast page explains each. Later versions may add more. */
+export declare type FindingCode = 'CLOSED' | 'NO_MEMBERSHIPS' | 'GROUP_UNRECEIVABLE' | 'LINK_GONE' | 'LINK_DOWN' | 'LINK_ENSLAVED' | 'LINK_NOT_MULTICAST' | 'LINK_NO_ADDRESS' | 'LINKS_NOT_WATCHED' | 'NOT_REJOINED' | 'IPV6_DISABLED' | 'SOURCES_NOT_REPORTED' | 'REVERSE_PATH' | 'REVERSE_PATH_POSSIBLE' | 'BUFFER_CAPPED' | 'DEVICE_DROPS' | 'REASSEMBLY_FAILURES' | 'KERNEL_DROPS' | 'BACKLOG_DROPS' | 'FILTERED' | 'NOT_READING' | 'READING_PAUSED' | 'NO_TRAFFIC' | 'NOT_CHECKED';
+
 /** An IPv4 address. */
 export declare class Inet4Address extends InetAddress {
     /** As `InetAddress.ofLiteral`, for IPv4 only. */
@@ -471,7 +492,7 @@ export declare abstract class InetAddress {
 }
 
 /** One address of an interface, with its prefix length and broadcast address. */
-export declare class InterfaceAddress {
+declare class InterfaceAddress {
     #private;
     /** The address. An IPv6 one has its interface as its zone. */
     getAddress(): InetAddress;
@@ -493,6 +514,7 @@ export declare class InterfaceAddress {
         broadcast: string | null;
     };
 }
+export type { InterfaceAddress };
 
 /** One change to an interface. */
 export declare interface InterfaceChange {
@@ -575,7 +597,7 @@ export declare class MembershipKey implements Disposable {
 }
 
 /** A list of probes, called in the order in which they were added. */
-export declare class MonitoringConfig {
+declare class MonitoringConfig {
     #private;
     /** Adds those that are not there yet. */
     addProbes(...probes: ConnectionProbe[]): void;
@@ -588,6 +610,7 @@ export declare class MonitoringConfig {
     /** Removes all. */
     clearProbes(): void;
 }
+export type { MonitoringConfig };
 
 /**
  * A network interface, or an alias of one such as `eth0:1`. Its name, index and addresses are those of the moment when
@@ -737,6 +760,12 @@ export declare interface ReadOptions extends WaitOptions {
     timeout?: number;
 }
 
+/** For `toReadable` and `toReadableStream`. */
+export declare interface ReadStreamOptions {
+    /** Gives each datagram's `data` in place of its record. Default false. */
+    payloads?: boolean;
+}
+
 /** Resolves names as the system does, hosts file and all, with a cache and with threads of its own. */
 export declare class Resolver {
     #private;
@@ -767,11 +796,12 @@ export declare interface ResolverOptions {
 export declare type ReverseOptions = Pick<LookupOptions, 'timeout' | 'signal' | 'resolver'>;
 
 /** One I/O thread of a transport. It runs only while a connection is attached. */
-export declare class SelectorRunner {
+declare class SelectorRunner {
     private constructor();
     /** The transport that it belongs to. */
     getTransport(): UdpTransport;
 }
+export type { SelectorRunner };
 
 /** One end of a connection. */
 export declare interface SocketAddress {
@@ -871,8 +901,26 @@ export declare class UdpConnection extends Connection implements AsyncIterable<D
     notifyCanWrite(options?: WaitOptions & {
         size?: number;
     }): Promise<void>;
+    /** A Node stream of datagrams, in object mode. It ends with the connection; destroying it leaves that open. */
+    toReadable(options?: ReadStreamOptions): Readable;
+    /** A Node stream that sends each chunk as one datagram: to `to`, else to the peer, else where the chunk says. */
+    toWritable(to?: Endpoint): Writable;
+    /** As `toReadable`, as a Web stream of payloads. */
+    toReadableStream(options: {
+        payloads: true;
+    }): ReadableStream_2<Buffer>;
+    /** As `toReadable`, as a Web stream of records. */
+    toReadableStream(options?: {
+        payloads?: false;
+    }): ReadableStream_2<Datagram>;
+    /** As `toReadable`, as a Web stream. */
+    toReadableStream(options?: ReadStreamOptions): ReadableStream_2<Datagram | Buffer>;
+    /** As `toWritable`, as a Web stream. */
+    toWritableStream(to?: Endpoint): WritableStream_2<WriteStreamChunk>;
     /** The counters, exact for all that has reached the socket by now. After a close, the last reading. */
     stats(): ConnectionStats;
+    /** Why traffic is missing or may go missing, the gravest first, each with its remedy. Sends and changes nothing. */
+    diagnose(): Finding[];
     /** Reads a socket option back from the kernel. */
     getOption<K extends keyof SocketOptions>(name: K): SocketOptions[K];
     /** Sets a socket option. */
@@ -946,5 +994,10 @@ export declare interface WriteOptions extends WaitOptions {
     /** Asked if the queue is full. At most 1024 writes may be waiting for room. */
     onPushBack?: PushBackHandler;
 }
+
+/** One datagram for a writable stream: a payload, or a record such as a `Datagram` that may also say where it goes. */
+export declare type WriteStreamChunk = Uint8Array | string | ({
+    data: Uint8Array | string;
+} & Partial<Endpoint>);
 
 export { }

@@ -1,6 +1,7 @@
 // Bundles the declarations of a built checkout into one file for each entry point, leaving out what is internal.
 // With --check it writes nothing, and fails if a committed file is out of date.
 import { existsSync, readFileSync, writeFileSync } from 'node:fs'
+import { createRequire } from 'node:module'
 import { join } from 'node:path'
 import { Extractor, ExtractorConfig } from '@microsoft/api-extractor'
 import { fail, root } from './run.mjs'
@@ -38,7 +39,15 @@ function bundle(entry) {
     message.handled = message.logLevel !== 'error'
   }
   if (!Extractor.invoke(config, { localBuild: true, messageCallback }).succeeded) fail(`Cannot bundle ${entry}`)
-  return HEAD + readFileSync(output, 'utf8').replace(/^\/\/\/ <reference .*\n+/gm, '')
+  return HEAD + withTypeOnlyClasses(readFileSync(output, 'utf8').replace(/^\/\/\/ <reference .*\n+/gm, ''), entry)
+}
+
+/** API Extractor turns `export type` of a class into a plain export, which would promise a value that is not there. */
+function withTypeOnlyClasses(text, entry) {
+  const values = createRequire(import.meta.url)(join(root, entry.replace('.d.ts', '.js')))
+  return text.replace(/^export (declare (?:abstract )?class (\w+).*?^})$/gms, (whole, declaration, name) =>
+    name in values ? whole : `${declaration}\nexport type { ${name} };`,
+  )
 }
 
 for (const [name, entry] of Object.entries(ENTRIES)) {

@@ -1,12 +1,12 @@
 import { type Datagram, InetAddress, subscribe, type UdpConnection } from 'inetcast'
-import { createSocket, type Socket } from 'inetcast/dgram'
+import dgram, { createSocket } from 'inetcast/dgram'
 
 await using feed: UdpConnection = await subscribe({
   group: InetAddress.ofLiteral('239.1.1.1'),
   port: 0,
   interface: '127.0.0.1',
 })
-const sender: Socket = createSocket('udp4')
+const sender: dgram.Socket = dgram.createSocket('udp4')
 await new Promise<void>((resolve) => sender.bind(0, '127.0.0.1', resolve))
 sender.setMulticastInterface('127.0.0.1')
 sender.send('hello', feed.getLocalAddress().port, '239.1.1.1')
