@@ -54,7 +54,9 @@ export function checkObject<T extends object>(value: T | undefined, name: string
 
 /** An options object that may be left out. */
 export function checkOptions<T extends object>(value: T | undefined, name = 'options'): Partial<T> {
-  return value === undefined ? {} : checkObject(value, name)
+  if (value === undefined) return {}
+  if (value instanceof AbortSignal) throw invalidType(name, 'an object such as { signal }', value)
+  return checkObject(value, name)
 }
 
 export function checkSignal(value: unknown, name = 'signal'): AbortSignal | undefined {

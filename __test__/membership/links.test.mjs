@@ -331,10 +331,8 @@ test('subscribe works where an option is missing, as under an emulator', async (
   }
   const traced = (...more) => inChild(program, { prefix: ['strace', '-e', 'trace=setsockopt', ...more] })
   const calls = (await traced()).stderr.match(/^setsockopt.*/gm)
-  for (const option of ['IP_MULTICAST_IF', 'MCAST_JOIN_SOURCE_GROUP']) {
-    const when = calls.findIndex((call) => call.includes(option)) + 1
-    const { stdout, stderr } = await traced('-e', `inject=setsockopt:error=ENOPROTOOPT:when=${when}`)
-    t.regex(stderr, new RegExp(`${option}.*INJECTED`))
-    t.regex(stdout, /eth1 0xe8010101 0x0a020002/)
-  }
+  const when = calls.findIndex((call) => call.includes('IP_MULTICAST_IF')) + 1
+  const { stdout, stderr } = await traced('-e', `inject=setsockopt:error=ENOPROTOOPT:when=${when}`)
+  t.regex(stderr, /IP_MULTICAST_IF.*INJECTED/)
+  t.regex(stdout, /eth1 0xe8010101 0x0a020002/)
 })

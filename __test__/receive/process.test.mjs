@@ -107,3 +107,29 @@ test('an open connection keeps the process alive, unless it is unreferenced', as
     ],
   )
 })
+
+test('fake timers in a test do not stop later reads and writes', async (t) => {
+  const program = async ({ require }) => {
+    const connection = await require('inetcast').UdpConnection.open({ address: '127.0.0.1' })
+    const real = setImmediate
+    for (const each of [() => {}, real]) {
+      globalThis.setImmediate = each
+      for (let count = 0; count < 600; count++) {
+        await connection.write('x', connection.getLocalAddress())
+        await connection.read()
+      }
+    }
+    await connection.close()
+    console.log(connection.stats().delivered)
+  }
+  t.like(await inChild(program), { code: 0, stdout: '1200\n' })
+})
+
+test('ports that the system chooses are not shared by accident', async (t) => {
+  const program = async ({ require }, options) => {
+    const all = await Promise.all(Array.from({ length: 800 }, () => require('inetcast').subscribe(options)))
+    console.log(new Set(all.map((each) => each.getLocalAddress().port)).size)
+    for (const each of all) each.terminate()
+  }
+  t.is((await inChild(program, { args: [{ group, port: 0, interface: loopback.getName() }] })).stdout, '800\n')
+})

@@ -124,11 +124,30 @@ test('mixed: both kinds of listener see every datagram, whatever the other does 
   feed.connection.on('message', (data) => messages.push(numberOf(data)))
   feed.connection.on('batch', (batch) => {
     batches.push(...numbersIn(batch))
-    batch.buffer.fill(0xff)
+    batch.payload(0).fill(0xff)
   })
   await until(() => messages.length === 50)
   t.deepEqual([batches, messages], [range(0, 50), range(0, 50)])
   t.is(feed.connection.stats().delivered, 50)
+})
+
+test('mixed: a message listener that pauses gets no more, beside a batch listener too', async (t) => {
+  const feed = await openFeed(t)
+  await fill(feed, 50)
+  feed.connection.on('batch', () => {}).on('message', () => feed.connection.pause())
+  await until(() => feed.connection.stats().delivered > 0)
+  t.like(feed.connection.stats(), { delivered: 1, backlog: 49 })
+})
+
+test('mixed: an aborted iterator stops pacing the listeners, without another call', async (t) => {
+  const feed = await openFeed(t)
+  const controller = new AbortController()
+  const iterator = feed.connection.batches({ signal: controller.signal })
+  await Promise.all([iterator.next(), feed.send(1)])
+  controller.abort()
+  const [[data]] = await Promise.all([once(feed.connection, 'message'), feed.send(1)])
+  t.is(numberOf(data), 1)
+  await t.throwsAsync(iterator.next(), { code: 'ABORT_ERR' })
 })
 
 test('mixed: pulls share the datagrams in the order they asked', async (t) => {

@@ -26,6 +26,8 @@ import { type Parts, readLiteral, scopeId, scopeTo, zoneSuffix } from './zone.js
 export type AddressLike = InetAddress | string
 
 const KEY = Symbol('InetAddress')
+/** The one own property: without it, deep comparison would find all addresses equal. */
+const BYTES = Symbol('bytes')
 
 /** @internal */
 export let partsOf: (address: InetAddress) => Parts
@@ -48,6 +50,7 @@ export abstract class InetAddress {
     if (key !== KEY) throw invalidValue('An address has no public constructor; use InetAddress.ofLiteral or getByName')
     this.#parts = parts as Parts
     this.#name = name
+    Reflect.set(this, BYTES, Reflect.apply(String.fromCharCode, undefined, this.#parts.bytes))
     Object.freeze(this)
   }
 

@@ -47,7 +47,11 @@ export function findParts(
   if ('problem' in host) throw new UnknownHostError(name, 'ENOTFOUND', host.problem)
   const found = select([host], settings)
   if (found.length > 0) return found
-  throw new UnknownHostError(name, 'ENOTFOUND', `it is not IPv${settings.family}; change or leave out the family`)
+  throw new UnknownHostError(
+    name,
+    'ENOTFOUND',
+    `it is not IPv${settings.family}; change or leave out the family${settings.family === 6 ? ', or set v4Mapped' : ''}`,
+  )
 }
 
 /** As `InetAddress.getLocalHost`. */

@@ -28,6 +28,8 @@ export interface SubscribeOptions extends ConnectionOptions {
 /** Opens a connection on a shared port and joins. It delivers those groups and nothing else, unless you join more. */
 export async function subscribe(options: SubscribeOptions): Promise<UdpConnection> {
   const { group, source, interface: netif, waitForInterface: wait = false, ...rest } = checkObject(options, 'options')
+  // This slip would otherwise admit every sender, in silence.
+  if ('sources' in rest) throw invalidValue('The option is called `source`, also for a list; rename `sources`')
   const groups = listOf(group, 'group').map(checkGroup)
   const sources = source == null ? null : listOf(source, 'source').map((each) => plain(toAddress(each, 'source')))
   if (sources) checkFamilies(groups, sources)

@@ -43,6 +43,8 @@ export interface NetworkInterfaceJSON {
 }
 
 const KEY = Symbol('NetworkInterface')
+/** The one own property: without it, deep comparison would find all interfaces equal. */
+const NAME = Symbol('name')
 
 /** @internal `fixed` keeps the state in `link` for good, where it would be read afresh. */
 export let interfaceOf: (link: Link, alias?: string, fixed?: boolean) => NetworkInterface
@@ -71,6 +73,7 @@ export class NetworkInterface {
     this.#link = link
     this.#alias = alias
     this.#fixed = fixed
+    Reflect.set(this, NAME, this.getName())
     Object.freeze(this)
   }
 

@@ -14,6 +14,9 @@ const FAILED = 1 << 30
 /** How long turns may follow one another, in milliseconds, before the event loop gets to go round. */
 const SLICE = 4
 
+/** Taken now: a test's fake timers would swallow a call, and no wake-up would ever follow. */
+const { setImmediate } = globalThis
+
 /** What owns a native object. */
 export interface Recipient {
   /** Called with the flags raised since the last call. */

@@ -2,6 +2,7 @@
 
 import { invalidType, invalidValue } from '../../errors.js'
 import { toInterface } from '../../interface/coerce.js'
+import { isInterface } from '../../interface/network-interface.js'
 import { checkInteger, checkOneOf, checkOptions, checkSignal, checkTime } from '../../validate.js'
 import { throwIfAborted } from '../../waiting.js'
 import type { InetAddress } from '../inet-address.js'
@@ -45,7 +46,7 @@ function fromArguments(args: unknown[]): Settings {
     return { ...DEFAULTS, ttl: checkTtl(args[1]), timeout: checkTime(args[2], 'timeout'), link: linkOf(first, 'netif') }
   }
   if (typeof first === 'number') return { ...DEFAULTS, timeout: checkTime(first, 'timeout') }
-  if (first !== undefined && (typeof first !== 'object' || first === null)) {
+  if (first !== undefined && (typeof first !== 'object' || first === null || isInterface(first))) {
     throw invalidType('The argument of isReachable', 'a timeout in milliseconds or an options object', first)
   }
   return fromOptions(first)

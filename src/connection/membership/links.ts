@@ -1,15 +1,19 @@
 /** Finding the link that a name stands for now. */
 
+import { performance } from 'node:perf_hooks'
+import { sameBytes } from '../../address/bytes.js'
 import type { CodedError } from '../../errors.js'
 import { toInterface } from '../../interface/coerce.js'
-import { NetworkInterface } from '../../interface/index.js'
-import { rereadLink } from '../../interface/links.js'
+import type { NetworkInterface } from '../../interface/index.js'
+import { listLinks, rereadLink } from '../../interface/links.js'
 import { isInterface, linkOf } from '../../interface/network-interface.js'
 import { observeLinks } from '../../interface/observe.js'
 import { onAbort, throwIfAborted } from '../../waiting.js'
 
 /** How often a wait looks for its links, in milliseconds, in case changes cannot be watched. */
 const LOOK_EVERY = 1000
+/** How long a run of joins may rely on one listing of the links, in milliseconds. */
+const ANSWER_LIFETIME = 2
 
 /** An alias has no traffic of its own. */
 export function withoutAlias(netif: NetworkInterface): NetworkInterface {
@@ -26,15 +30,17 @@ export function isCurrent(link: NetworkInterface): boolean {
   return rereadLink(linkOf(link))?.name === link.getName()
 }
 
-/** An IPv4 address that names this link and no other. */
+let lastAnswer: { index: number; address: Uint8Array | undefined; expires: number } | undefined
+
+/** An IPv4 address that names this link and no other, as `IP_ADD_SOURCE_MEMBERSHIP` needs. */
 export function uniqueAddress(link: NetworkInterface): Uint8Array | undefined {
-  const now = NetworkInterface.getByIndex(link.getIndex())
-  const own = now?.getInetAddresses().find(({ family }) => family === 4)
-  if (own === undefined) return undefined
-  const isShared = NetworkInterface.getNetworkInterfaces().some(
-    (other) => other.getIndex() !== link.getIndex() && other.getInetAddresses().some((each) => each.equals(own)),
-  )
-  return isShared ? undefined : own.getAddress()
+  const index = link.getIndex()
+  if (lastAnswer?.index === index && performance.now() < lastAnswer.expires) return lastAnswer.address
+  const links = listLinks()
+  const own = links.find((each) => each.index === index)?.addresses.find(({ bytes }) => bytes.length === 4)?.bytes
+  const holders = links.filter(({ addresses }) => addresses.some(({ bytes }) => own && sameBytes(bytes, own)))
+  lastAnswer = { index, address: holders.length === 1 ? own : undefined, expires: performance.now() + ANSWER_LIFETIME }
+  return lastAnswer.address
 }
 
 /** The links that `values` name, as soon as they are all there at once. */

@@ -20,8 +20,6 @@ const REMEDIES: Remedies = {
 
 /** How systems, emulators and sandboxes say that they lack a kind of join. */
 const UNSUPPORTED = ['ENOPROTOOPT', 'ENOTSUP', 'EOPNOTSUPP']
-/** Or that they do not understand a link's index in it. */
-const INDEX_REFUSED = [...UNSUPPORTED, 'ENODEV', 'EINVAL', 'EADDRNOTAVAIL']
 
 /** The same for two addresses that are equal, whatever their zones. */
 export function identify(address: InetAddress | null): string {
@@ -126,9 +124,9 @@ export class Membership {
     if (blocking || socket.runner === null) socket.native.counters(true)
   }
 
-  /** `via` is an address of the link, for systems that take a source only with that and not with an index. */
-  #joinInKernel(source: InetAddress | null, via?: Uint8Array): void {
+  #joinInKernel(source: InetAddress | null): void {
     const { native } = this.#core.socket
+    const via = source?.family === 4 ? uniqueAddress(this.link) : undefined
     const blocked = Buffer.concat([...this.#blocked.values()].map((each) => each.getAddress()))
     const join = (): void =>
       native.join(this.group.getAddress(), this.link.getIndex(), source?.getAddress(), blocked, via)
@@ -136,10 +134,7 @@ export class Membership {
       attempt(this.#describe(), join, REMEDIES)
     } catch (error) {
       const { code, message } = error as CodedError
-      const mayHelp = via === undefined && source?.family === 4 && INDEX_REFUSED.includes(code)
-      const address = mayHelp ? uniqueAddress(this.link) : undefined
-      if (address === undefined) throw UNSUPPORTED.includes(code) ? unsupported(message) : error
-      this.#joinInKernel(source, address)
+      throw UNSUPPORTED.includes(code) ? unsupported(message) : error
     }
   }
 

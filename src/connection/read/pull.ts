@@ -67,6 +67,7 @@ export class PullIterator<T> implements AsyncIterableIterator<T> {
   readonly #waiting = new Set<Pull>()
   #state: 'new' | 'open' | 'ended' = 'new'
   readonly #loans: Loan[] = []
+  #yieldPace: (() => void) | undefined
 
   constructor(core: Core, wantsBatch: boolean, options?: WaitOptions) {
     this.#core = core
@@ -95,8 +96,7 @@ export class PullIterator<T> implements AsyncIterableIterator<T> {
   #wait(): Promise<IteratorResult<T>> {
     return new Promise((resolve, reject) => {
       checkReadable(this.#core, this.#signal)
-      if (this.#state === 'new') this.#core.reader.iterators++
-      this.#state = 'open'
+      if (this.#state === 'new') this.#open()
       const deliver = (value: Datagram | Loan): void => {
         this.#waiting.delete(pull)
         if (value instanceof Loan) this.#loans.push(value)
@@ -105,6 +105,21 @@ export class PullIterator<T> implements AsyncIterableIterator<T> {
       const pull = wait(this.#core, { wantsBatch: this.#wantsBatch, resolve: deliver, reject }, Infinity, this.#signal)
       this.#waiting.add(pull)
     })
+  }
+
+  /** An abort lets the listeners go on at once, even if `next` is never called again to throw it. */
+  #open(): void {
+    const { reader } = this.#core
+    const yieldPace = (): void => {
+      this.#yieldPace = undefined
+      stopListening()
+      reader.iterators--
+      reader.poke()
+    }
+    const stopListening = onAbort(this.#signal, yieldPace)
+    this.#yieldPace = yieldPace
+    this.#state = 'open'
+    reader.iterators++
   }
 
   #stop(error: Error): IteratorResult<T> {
@@ -117,12 +132,11 @@ export class PullIterator<T> implements AsyncIterableIterator<T> {
   }
 
   #end(): void {
-    if (this.#state === 'open') this.#core.reader.iterators--
+    this.#yieldPace?.()
     this.#state = 'ended'
     this.#endLoans()
     for (const pull of this.#waiting) pull.reject(connectionClosed())
     this.#waiting.clear()
-    this.#core.reader.poke()
   }
 
   #endLoans(): void {

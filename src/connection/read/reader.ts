@@ -5,7 +5,6 @@
  * datagrams out, in the order in which they asked. While an iterator is open it sets the pace for all.
  */
 
-import type { EventEmitter } from 'node:events'
 import { performance } from 'node:perf_hooks'
 import { rethrow } from '../../waiting.js'
 import type { Core } from '../core.js'
@@ -157,11 +156,11 @@ export class Reader {
 
   /** One at a time, so that whatever a listener does, the datagrams after its own stay in the backlog. */
   #emitMessages(page: Page): void {
-    const emitter: EventEmitter = this.#core.connection
+    const { connection } = this.#core
     try {
       do {
         const datagram = this.#keepNext(page)
-        emitter.emit('message', datagram.data, datagram)
+        connection.emit('message', datagram.data, datagram)
       } while (this.#page === page && this.#onlyMessagesAreWanted() && !this.#isOverdue())
     } catch (error) {
       this.#interrupt(error)
@@ -172,19 +171,17 @@ export class Reader {
     return this.pulls.size === 0 && !this.#batchListeners && !this.#core.processing.isInUse && this.#isDemanded(null)
   }
 
-  /** The general case: the rest of the page, or one datagram if that is what the first pull wants. */
+  /** The general case. A `'message'` listener, like a pull for one datagram, makes the step a single datagram. */
   #deliver(page: Page, processor: Processor | null): void {
     const { connection, lifecycle } = this.#core
-    const emitter: EventEmitter = connection
-    const pull: Pull | undefined = this.pulls.size > 0 ? this.pulls.values().next().value : undefined
-    const first = this.#next
-    const count = pull === undefined || pull.wantsBatch ? page.length - first : 1
+    const pull: Pull | undefined = this.pulls.values().next().value
+    const isSingle = this.#messageListeners || pull?.wantsBatch === false
+    const count = isSingle ? 1 : page.length - this.#next
     // Copied first: a batch listener may write to what it is lent.
-    const wantsCopies = this.#messageListeners || pull?.wantsBatch === false
-    const copies = wantsCopies ? Array.from({ length: count }, (_, index) => page.keep(first + index)) : undefined
+    const copy = isSingle ? page.keep(this.#next) : undefined
     if (pull) {
       this.pulls.delete(pull)
-      pull.resolve(copies && !pull.wantsBatch ? copies[0] : new Loan(page, first, count))
+      pull.resolve(copy && !pull.wantsBatch ? copy : new Loan(page, this.#next, count))
     }
     const loan = this.#lend(page, count)
     try {
@@ -193,12 +190,10 @@ export class Reader {
       this.#interrupt(error)
     }
     this.#emitBatch(loan)
-    for (let index = 0; copies && index < count && lifecycle.isOpen; index++) {
-      try {
-        emitter.emit('message', copies[index].data, copies[index])
-      } catch (error) {
-        this.#interrupt(error)
-      }
+    try {
+      if (copy && lifecycle.isOpen) connection.emit('message', copy.data, copy)
+    } catch (error) {
+      this.#interrupt(error)
     }
   }
 

@@ -6,6 +6,9 @@
 /** Roughly the number of single sends between two turns of the event loop. */
 const BURST = 256
 
+/** Taken now: a test's fake timers would swallow a call, and nothing would ever settle again. */
+const { setImmediate } = globalThis
+
 const NOW = Promise.resolve()
 let spent = 0
 const held: (() => void)[] = []

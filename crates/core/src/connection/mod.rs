@@ -89,6 +89,9 @@ impl Connection {
         let socket = new_socket(ipv6)?;
         let features = configure(&socket, config).during("setsockopt")?;
         socket.bind(&config.local.into()).during("bind")?;
+        if config.reuse_address {
+            udp::share_port(&socket).during("setsockopt")?;
+        }
         let socket = Arc::new(socket);
         Ok(Self {
             receiver: None,
@@ -264,7 +267,8 @@ fn configure(socket: &Socket, config: &Config) -> std::io::Result<Features> {
     if ipv6 {
         socket.set_only_v6(config.ipv6_only)?;
     }
-    if config.reuse_address {
+    // A port that the system chooses is shared only after the bind, or it might choose one in use.
+    if config.reuse_address && config.local.port() != 0 {
         udp::share_port(socket)?;
     }
     if config.reuse_port {

@@ -14,8 +14,9 @@ const PAUSE: Duration = Duration::from_millis(2);
 const SHORTEST_INTERVAL: Duration = Duration::from_millis(10);
 const LONGEST_INTERVAL: Duration = Duration::from_secs(1);
 
-/// A place in a queue: first tries come before all others, and then the earlier ticket.
-type Place = (bool, u64);
+/// A place in a queue: first tries come before all others, then the shorter timeout, so that a
+/// hurried probe does not wait behind a sweep, and then the earlier ticket.
+type Place = (bool, Duration, u64);
 
 pub(super) struct Probe {
     pub request: Request,
@@ -65,11 +66,11 @@ pub(super) struct Schedule {
 }
 
 impl Schedule {
-    /// Puts a probe at the back of its method's queue.
+    /// Puts a probe in its method's queue, behind its equals.
     pub fn enqueue(&mut self, probe: &mut Probe) {
         self.dequeue(probe);
         self.tickets += 1;
-        let place = (probe.has_sent || probe.refusals > 0, self.tickets);
+        let place = (probe.has_sent || probe.refusals > 0, probe.request.timeout, self.tickets);
         self.queues[probe.method as usize].waiting.insert(place, probe.request.id);
         probe.place = Some(place);
     }

@@ -54,6 +54,8 @@ impl Reactor {
         // Held until the task is in place: its first event may come before `create` returns.
         let mut place = task.lock();
         let id = thread.shared.add(Entry { task: task.clone(), signal, patience });
+        // A pause that began before this task came may be longer than it tolerates.
+        thread.end_pause();
         let created = create(Context { shared: Arc::clone(&thread.shared), id });
         let created = created.map(|created| *place = Some(created));
         drop(place);

@@ -30,14 +30,19 @@ impl IoThread {
         let thread = builder.spawn(move || inner.run()).during("pthread_create")?;
         Ok(Self { shared, thread: Some(thread) })
     }
+
+    /// Ends the current or the next pause.
+    pub fn end_pause(&self) {
+        self.thread.iter().for_each(|thread| thread.thread().unpark());
+    }
 }
 
 impl Drop for IoThread {
     fn drop(&mut self) {
         self.shared.table.lock().stopped = true;
         self.shared.poller.notify();
+        self.end_pause();
         if let Some(thread) = self.thread.take() {
-            thread.thread().unpark();
             // A task's panic has been reported through its signal.
             let _ = thread.join();
         }
