@@ -16,21 +16,6 @@ export declare type BindOptions = BindOptions_2;
 /** Makes an unbound socket. `listener` is added for `'message'`. */
 export declare function createSocket(options: SocketType | SocketOptions, listener?: Parameters<typeof createSocket_2>[1]): Socket;
 
-/** The module itself, so that a default import works under every compiler and bundler. */
-declare const dgram: {
-    createSocket: typeof createSocket;
-    Socket: typeof Socket;
-};
-
-declare namespace dgram {
-    type BindOptions = BindOptions_2;
-    type RemoteInfo = RemoteInfo_2;
-    type Socket = Socket_2;
-    type SocketOptions = Exclude<Parameters<typeof createSocket>[0], string>;
-    type SocketType = SocketType_2;
-}
-export default dgram;
-
 /** The sender and the size of a message. */
 export declare type RemoteInfo = RemoteInfo_2;
 

@@ -31,13 +31,6 @@ export function createSocket(
   return new DgramSocket(options, listener)
 }
 
-/** The module itself, so that a default import works under every compiler and bundler. */
-const dgram: { createSocket: typeof createSocket; Socket: typeof Socket } = module.exports
-declare namespace dgram {
-  type BindOptions = NodeBindOptions
-  type RemoteInfo = NodeRemoteInfo
-  type Socket = NodeSocket
-  type SocketOptions = Exclude<Parameters<typeof createSocket>[0], string>
-  type SocketType = NodeSocketType
-}
-export default dgram
+// Node gives a default import the module itself, and TypeScript types it so. This makes it the same for the compilers
+// and bundlers that look for a `default` property.
+Object.assign(module.exports, { default: module.exports })
