@@ -11,8 +11,7 @@ import type { EventEmitter } from 'node:events'
 import type { BlockList } from 'node:net'
 import { performance } from 'node:perf_hooks'
 import { types } from 'node:util'
-import { markAsUntransferable } from 'node:worker_threads'
-import type { DatagramBatch } from '../connection/read/batch.js'
+import { type DatagramBatch, keepPayload } from '../connection/read/batch.js'
 import type { UdpConnection } from '../connection/udp-connection.js'
 import type { Setup } from './arguments.js'
 
@@ -20,8 +19,6 @@ import type { Setup } from './arguments.js'
 const TURN = 2
 /** The most messages that are emitted with nothing in between, and the largest batch that counts as small. */
 const RUN = 32
-/** Messages are copied out of a batch this many bytes at a time, which is also what keeping one can keep alive. */
-const SLAB_SIZE = 65_536
 const SETTLED = Promise.resolve()
 
 export class Receiver {
@@ -35,10 +32,6 @@ export class Receiver {
   #next = 0
   #oneByOne = true
   #deadline = 0
-  // The batch up to #copied has a copy in #slab, #shift bytes further on.
-  #copied = -1
-  #slab!: ArrayBufferLike
-  #shift = 0
 
   constructor(emitter: EventEmitter, connection: UdpConnection, { family, receiveBlockList }: Setup) {
     this.#emitter = emitter
@@ -58,7 +51,6 @@ export class Receiver {
     this.#batch = value
     this.#length = value.length
     this.#next = 0
-    this.#copied = -1
     this.#oneByOne = this.#length <= RUN || this.#emitter.listeners('message').some(types.isAsyncFunction)
     // In a tick, a listener's exception is an uncaught one and not a rejection.
     process.nextTick(this.#startTurn)
@@ -98,25 +90,11 @@ export class Receiver {
     const sender = batch.address(index)
     const address = family === 'IPv6' && batch.family(index) === 'IPv4' ? `::ffff:${sender}` : sender
     if (this.#blockList?.check(address, family === 'IPv4' ? 'ipv4' : 'ipv6')) return
-    const size = batch.size(index)
-    const offset = batch.offset(index)
-    if (offset + size > this.#copied) this.#copyFrom(offset)
-    const data = Buffer.from(this.#slab, offset + this.#shift, size)
-    this.#emitter.emit('message', data, { address, family, port: batch.port(index), size })
-  }
-
-  #copyFrom(offset: number): void {
-    const batch = this.#batch
-    const last = this.#length - 1
-    this.#copied = Math.min(offset + SLAB_SIZE, batch.offset(last) + batch.size(last))
-    const copy = Buffer.allocUnsafe(this.#copied - offset)
-    batch.buffer.copy(copy, 0, offset, this.#copied)
-    this.#slab = copy.buffer
-    this.#shift = copy.byteOffset - offset
-    try {
-      markAsUntransferable(copy.buffer)
-    } catch {
-      // Bun and Deno lack it.
-    }
+    this.#emitter.emit('message', keepPayload(batch, index), {
+      address,
+      family,
+      port: batch.port(index),
+      size: batch.size(index),
+    })
   }
 }

@@ -37,5 +37,6 @@ export function setBlocking(core: Core, given: unknown): void {
   }
   attempt('the I/O thread', () => core.socket.native.setReading(!blocking))
   core.blocking = blocking
+  core.reader.poke()
   if (!blocking) core.socket.port.post(READABLE)
 }

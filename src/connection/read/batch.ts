@@ -40,6 +40,8 @@ export interface DatagramBatch {
 
 /** @internal */
 export let endLoan: (loan: Loan) => void
+/** @internal As `batch.data`, and cheaper for a caller that takes each payload once, in order. */
+export let keepPayload: (batch: DatagramBatch, index: number) => Buffer
 
 /** @internal */
 export class Loan implements DatagramBatch {
@@ -49,6 +51,7 @@ export class Loan implements DatagramBatch {
   #length: number
 
   static {
+    keepPayload = (batch, index) => (batch as Loan).#page.keepPayload((batch as Loan).#at(index))
     endLoan = (loan) => {
       if (loan.#length === 0) return
       loan.#length = 0

@@ -1,9 +1,9 @@
 /** The JavaScript memory that a chunk of the backlog is copied into. Native code keeps no pointer to it. */
 
-import { markAsUntransferable } from 'node:worker_threads'
 import { binding, type NativeConnection } from '../../native/binding.js'
 import type { Datagram } from '../types.js'
 import { addressText, isMapped, senderText } from './address-text.js'
+import { Keeper, shared } from './keeper.js'
 
 // A record in 32-bit words, as `connection/chunk.rs` in the core writes it.
 const RECORD = 14
@@ -19,22 +19,6 @@ const DESTINATION = 10
 const SPARE_PAGES = 4
 const spare: Page[] = []
 
-/** Datagrams that are to be kept are copied into slabs of this size, many at a time. */
-const SLAB_SIZE = 65_536
-let slab: Buffer = Buffer.alloc(0)
-let slabMemory = slab.buffer
-let slabUsed = 0
-
-/** Memory that many datagrams share must not leave with one of them. */
-function shared(buffer: Buffer): Buffer {
-  try {
-    markAsUntransferable(buffer.buffer)
-  } catch {
-    // Bun and Deno lack it. A page that was transferred is not used again.
-  }
-  return buffer
-}
-
 export type Taker = ReturnType<NativeConnection['taker']>
 
 export class Page {
@@ -46,10 +30,12 @@ export class Page {
   /** Whether the backlog had more when this was taken. */
   more = false
   #holders = 0
-  // `data` up to #copied has a copy in #copy, #shift bytes further on.
-  #copied = -1
-  #copy = slabMemory
-  #shift = 0
+  readonly #keeper = new Keeper()
+  // A feed is mostly one flow, so the texts of the last record that was looked at usually serve the next.
+  #described = -1
+  #address = ''
+  #family: 'IPv4' | 'IPv6' = 'IPv4'
+  #destination = ''
 
   /** The oldest datagrams of the backlog, held for the caller, or undefined if there are none. */
   static take(take: Taker): Page | undefined {
@@ -58,9 +44,12 @@ export class Page {
     const count = take(page.data, page.#records)
     page.length = Math.abs(count)
     page.more = count < 0
-    page.#copied = -1
+    page.#described = -1
     page.hold()
-    if (count !== 0) return page
+    if (count !== 0) {
+      page.#keeper.reset(page.offset(page.length - 1) + page.size(page.length - 1))
+      return page
+    }
     page.release()
     return undefined
   }
@@ -111,38 +100,41 @@ export class Page {
   }
 
   datagram(index: number, data: Buffer): Datagram {
+    if (!this.#isDescribed(index)) {
+      this.#described = index
+      this.#address = this.address(index)
+      this.#family = this.family(index)
+      this.#destination = this.destination(index)
+    }
     return {
-      address: this.address(index),
+      address: this.#address,
       port: this.port(index),
-      family: this.family(index),
+      family: this.#family,
       size: this.size(index),
       data,
-      destination: this.destination(index),
+      destination: this.#destination,
       interfaceIndex: this.interfaceIndex(index),
       timestamp: this.timestamp(index),
     }
   }
 
-  /** A datagram to keep. Call with rising indexes: the ones that follow are copied along with it. */
-  keep(index: number): Datagram {
-    const offset = this.offset(index)
-    const size = this.size(index)
-    if (offset + size > this.#copied) this.#copyFrom(offset, size)
-    return this.datagram(index, Buffer.from(this.#copy, offset + this.#shift, size))
+  /** A payload to keep. Call with rising indexes: the ones that follow are copied along with it. */
+  keepPayload(index: number): Buffer {
+    return this.#keeper.keep(this.data, this.offset(index), this.size(index))
   }
 
-  #copyFrom(offset: number, least: number): void {
-    if (slab.length - slabUsed <= least) {
-      slab = shared(Buffer.allocUnsafeSlow(SLAB_SIZE))
-      slabMemory = slab.buffer
-      slabUsed = 0
-    }
-    const end = (this.offset(this.length - 1) + this.size(this.length - 1) + 7) & ~7
-    const count = Math.min(end - offset, SLAB_SIZE - slabUsed)
-    this.data.copy(slab, slabUsed, offset, offset + count)
-    this.#copy = slabMemory
-    this.#shift = slabUsed - offset
-    this.#copied = offset + count
-    slabUsed += count
+  /** A datagram to keep, on the same terms. */
+  keep(index: number): Datagram {
+    return this.datagram(index, this.keepPayload(index))
+  }
+
+  #isDescribed(index: number): boolean {
+    if (this.#described === -1) return false
+    const words = this.#words
+    const here = index * RECORD
+    const there = this.#described * RECORD
+    let difference = words[here + INTERFACE] ^ words[there + INTERFACE]
+    for (let word = SOURCE; word < RECORD; word++) difference |= words[here + word] ^ words[there + word]
+    return difference === 0
   }
 }

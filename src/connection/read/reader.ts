@@ -41,6 +41,8 @@ export class Reader {
   #deadline = 0
   #messageListeners = false
   #batchListeners = false
+  /** Who is to get the next datagram has to be worked out again. */
+  #poked = false
 
   constructor(core: Core) {
     this.#core = core
@@ -54,6 +56,7 @@ export class Reader {
   /** Call when there may be a new reason to deliver, or one fewer. */
   poke(): void {
     const { connection, socket } = this.#core
+    this.#poked = true
     this.#messageListeners = connection.listenerCount('message') > 0
     this.#batchListeners = connection.listenerCount('batch') > 0
     if (this.#page || this.#more) socket.port.post(READABLE)
@@ -157,18 +160,15 @@ export class Reader {
   /** One at a time, so that whatever a listener does, the datagrams after its own stay in the backlog. */
   #emitMessages(page: Page): void {
     const { connection } = this.#core
+    this.#poked = this.#core.processing.isInUse
     try {
       do {
         const datagram = this.#keepNext(page)
         connection.emit('message', datagram.data, datagram)
-      } while (this.#page === page && this.#onlyMessagesAreWanted() && !this.#isOverdue())
+      } while (this.#page === page && !this.#poked && !this.#isOverdue())
     } catch (error) {
       this.#interrupt(error)
     }
-  }
-
-  #onlyMessagesAreWanted(): boolean {
-    return this.pulls.size === 0 && !this.#batchListeners && !this.#core.processing.isInUse && this.#isDemanded(null)
   }
 
   /** The general case. A `'message'` listener, like a pull for one datagram, makes the step a single datagram. */
