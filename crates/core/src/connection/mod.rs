@@ -224,6 +224,9 @@ impl Connection {
     }
 
     pub fn connect(&self, peer: SocketAddr) -> Result<()> {
+        // Errors about what was sent before are counted, and must not pass for this peer's.
+        self.intake.collect_errors(None);
+        self.intake.take_error();
         self.socket.connect(&self.socket_address(peer)).during("connect")
     }
 
