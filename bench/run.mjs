@@ -22,7 +22,7 @@ const USAGE = `Usage: npm run bench -- [CASE...] [OPTION...]
   --peers A,B    these peers in place of each case's own
   --rounds N     turns that each peer gets (most cases: 15)
   --seconds S    length of a turn (most cases: 0.2)
-  --warm-up S    traffic before the first turn (0.6, and more for a JVM)
+  --warm-up S    traffic before the first turn (2, and more for a JVM)
   --perf         record each peer's first turn with perf, into target/bench
   --save         write each case's result to bench/results
   --prepare      build and download the peers, and measure nothing

@@ -64,8 +64,12 @@ export const writer = {
   'write-batch': cost(
     'Sending 64 datagrams of 200 B at a time',
     { size: 200, burst: 64 },
-    ['write-batch', 'write'],
-    [ratio('cpu', 'send', 'write-batch', { atLeast: 8 })],
+    ['write-batch', 'send-floor', 'write'],
+    [
+      ratio('cpu', 'send', 'write-batch', { atLeast: 8 }),
+      ratio('cpu', 'send', 'send-floor'),
+      ratio('cpu', 'write-batch', 'send-floor'),
+    ],
   ),
   'write-unequal': cost(
     'Sending 64 datagrams of 100 to 300 B at a time',

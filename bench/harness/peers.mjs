@@ -30,6 +30,7 @@ export const peers = {
   go: peer('Go ipv4.ReadBatch', go),
 
   send: peer('node:dgram send', () => node('writer.mjs', 'node:dgram', 'send')),
+  'send-floor': peer('C UDP_SEGMENT', () => compileC('peers/send.c')),
   'send-flood': peer('node:dgram send, never waiting', () => node('writer.mjs', 'node:dgram', 'flood')),
   write: peer('inetcast write', () => inetcast('writer.mjs', 'inetcast', 'write')),
   'write-batch': peer('inetcast writeBatch', () => inetcast('writer.mjs', 'inetcast', 'writeBatch')),
