@@ -972,11 +972,13 @@ export declare class UdpTransport {
 
 /** A host name that does not resolve, or an address literal that is not valid. */
 export declare class UnknownHostError extends Error {
+    /** The name of the class. */
     readonly name = "UnknownHostError";
     /** `ENOTFOUND`, `EAI_AGAIN` or another code of `dns.lookup`. */
     readonly code: string;
     /** The name or literal that was given. */
     readonly hostname: string;
+    /** `reason` goes into the message. */
     constructor(hostname: string, code?: string, reason?: string);
 }
 

@@ -1,4 +1,4 @@
-/** Every error that inetcast makes. The codes are stable; the messages are for people. */
+/** The errors of inetcast, apart from those that copy `node:dgram`. The codes are stable; the messages are for people. */
 
 import { constants } from 'node:os'
 import { inspect } from 'node:util'
@@ -17,12 +17,14 @@ export interface SystemError extends CodedError {
 
 /** A host name that does not resolve, or an address literal that is not valid. */
 export class UnknownHostError extends Error {
+  /** The name of the class. */
   override readonly name = 'UnknownHostError'
   /** `ENOTFOUND`, `EAI_AGAIN` or another code of `dns.lookup`. */
   readonly code: string
   /** The name or literal that was given. */
   readonly hostname: string
 
+  /** `reason` goes into the message. */
   constructor(hostname: string, code = 'ENOTFOUND', reason = 'no such host') {
     super(`${show(hostname)}: ${reason} (${code})`)
     this.code = code
