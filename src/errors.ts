@@ -41,7 +41,7 @@ export function show(value: unknown): string {
   }
 }
 
-function coded<E extends Error>(error: E, code: string): E & CodedError {
+export function coded<E extends Error>(error: E, code: string): E & CodedError {
   return Object.assign(error, { code })
 }
 

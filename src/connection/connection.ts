@@ -39,6 +39,7 @@ export abstract class Connection extends EventEmitter<ConnectionEvents> implemen
     }
   }
 
+  /** Connections come from `UdpConnection.open` and `subscribe`. */
   protected constructor(core: unknown) {
     super()
     this.#core = core as Core

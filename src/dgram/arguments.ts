@@ -2,9 +2,9 @@
 
 import dns from 'node:dns'
 import { BlockList, isIP } from 'node:net'
-import { invalidType, invalidValue, outOfRange, show, unsupported } from '../errors.js'
-import { checkFunction } from '../validate.js'
-import { badPort, nodeError, wrongState } from './errors.js'
+import { coded, invalidType, invalidValue, outOfRange, show, unsupported } from '../errors.js'
+import { checkFunction, checkString } from '../validate.js'
+import { badPort, wrongState } from './errors.js'
 import type { SocketOptions } from './types.js'
 
 export type Lookup = (host: string, family: 4 | 6, callback: (error: Error | null, address: string) => void) => void
@@ -36,7 +36,7 @@ export function readSetup(given: unknown): Setup {
     lookup: (options.lookup === undefined ? dns.lookup : checkFunction(options.lookup, 'lookup')) as unknown as Lookup,
   }
   if (type !== 'udp4' && type !== 'udp6') {
-    throw nodeError(TypeError, 'ERR_SOCKET_BAD_TYPE', `type must be 'udp4' or 'udp6', not ${show(type)}`)
+    throw coded(new TypeError(`type must be 'udp4' or 'udp6', not ${show(type)}`), 'ERR_SOCKET_BAD_TYPE')
   }
   if (signal !== undefined && !(typeof signal === 'object' && signal !== null && 'aborted' in signal)) {
     throw invalidType('signal', 'an AbortSignal', signal)
@@ -60,8 +60,9 @@ function optionalBlockList(value: unknown, name: string): BlockList | undefined 
   throw invalidType(name, 'a net.BlockList', value)
 }
 
-export function checkString(value: unknown, name: string): string {
-  if (typeof value !== 'string') throw invalidType(name, 'a string', value)
+/** Any number, even NaN. */
+export function anyNumber(value: unknown, name: string): number {
+  if (typeof value !== 'number') throw invalidType(name, 'a number', value)
   return value
 }
 
@@ -132,5 +133,5 @@ function cut(bytes: Uint8Array, offset: unknown, length: unknown): Uint8Array {
   const end = start + ((length as number) >>> 0)
   if (end <= bytes.length) return bytes.subarray(start, end)
   const message = `offset ${show(offset)} and length ${show(length)} must lie within the ${bytes.length} bytes of msg`
-  throw nodeError(RangeError, 'ERR_BUFFER_OUT_OF_BOUNDS', message)
+  throw coded(new RangeError(message), 'ERR_BUFFER_OUT_OF_BOUNDS')
 }

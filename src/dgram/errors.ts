@@ -1,7 +1,7 @@
 /** Errors in the shapes of `node:dgram`. Programs match on its shorter messages too, so those are the same. */
 
 import { getSystemErrorMap } from 'node:util'
-import { type CodedError, type SystemError, show, systemError } from '../errors.js'
+import { type CodedError, coded, type SystemError, show, systemError } from '../errors.js'
 
 /** libuv's number for an error that it does not know. */
 const UNKNOWN = -4094
@@ -20,16 +20,12 @@ function describe(code: string): { errno: number; message: string } {
   return known.get(code) ?? { errno: UNKNOWN, message: 'unknown error' }
 }
 
-export function nodeError(Class: new (message: string) => Error, code: string, message: string): CodedError {
-  return Object.assign(new Class(message), { code })
-}
-
 export function wrongState(code: keyof typeof STATES): CodedError {
-  return nodeError(Error, code, STATES[code])
+  return coded(new Error(STATES[code]), code)
 }
 
 export function blocked(address: string): CodedError {
-  return nodeError(Error, 'ERR_IP_BLOCKED', `The address ${address} is in the socket's sendBlockList`)
+  return coded(new Error(`The address ${address} is in the socket's sendBlockList`), 'ERR_IP_BLOCKED')
 }
 
 /** What the kernel would have answered, had it been asked. Pass it through `failed`. */
@@ -67,5 +63,5 @@ export function bufferSizeFailed(syscall: string, cause: unknown): SystemError {
 }
 
 export function badPort(value: unknown, least: number): CodedError {
-  return nodeError(RangeError, 'ERR_SOCKET_BAD_PORT', `port must be from ${least} to 65535, not ${show(value)}`)
+  return coded(new RangeError(`port must be from ${least} to 65535, not ${show(value)}`), 'ERR_SOCKET_BAD_PORT')
 }

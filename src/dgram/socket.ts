@@ -4,12 +4,12 @@ import type { SocketType } from 'node:dgram'
 import { EventEmitter, errorMonitor } from 'node:events'
 import type { AddressInfo } from 'node:net'
 import type { Core } from '../connection/core.js'
-import { invalidType, show } from '../errors.js'
-import { checkObject } from '../validate.js'
+import { coded, show } from '../errors.js'
+import { checkObject, checkString } from '../validate.js'
 import { addressInfo, LOOPBACK, WILDCARD } from './addresses.js'
 import {
+  anyNumber,
   checkPort,
-  checkString,
   isUint32,
   optionalLiteral,
   readBind,
@@ -18,7 +18,7 @@ import {
   type SendRequest,
   type Setup,
 } from './arguments.js'
-import { nodeError, wrongState } from './errors.js'
+import { wrongState } from './errors.js'
 import { readGroup } from './groups.js'
 import { Handle } from './handle.js'
 import { bufferSize, type Direction, multicastInterface } from './options.js'
@@ -62,7 +62,7 @@ class Socket extends EventEmitter {
     this.#bound = 'pending'
     lookup(name, family, (error, address) => {
       if (this.#handle.isClosed) return
-      const failure = error ?? attempt(() => this.#handle.bind(address, port))
+      const failure = error ?? failureOf(() => this.#handle.bind(address, port))
       this.#bound = failure ? 'no' : 'yes'
       if (!failure) this.#handle.listen()
       if (failure) this.emit('error', failure)
@@ -94,7 +94,7 @@ class Socket extends EventEmitter {
       if (callback) this.once('connect', callback)
       this.#lookUp(host, (error, found) => {
         if (this.#handle.isClosed) return
-        const failure = error ?? attempt(() => this.#handle.connect(found, number, host))
+        const failure = error ?? failureOf(() => this.#handle.connect(found, number, host))
         this.#connected = failure ? 'no' : 'yes'
         process.nextTick(() => {
           if (!failure) return this.emit('connect')
@@ -132,7 +132,7 @@ class Socket extends EventEmitter {
 
   /** The old form of `send`, in which only the callback may be left out. */
   sendto(data: unknown, offset: unknown, length: unknown, port: unknown, address: unknown, callback?: unknown): void {
-    for (const [name, value] of Object.entries({ offset, length, port })) checkNumber(value, name)
+    for (const [name, value] of Object.entries({ offset, length, port })) anyNumber(value, name)
     this.send(data, offset, length, port, checkString(address, 'address'), callback)
   }
 
@@ -189,12 +189,12 @@ class Socket extends EventEmitter {
   }
 
   setTTL(ttl: number): number {
-    this.#set('setTTL', 'ttl', checkNumber(ttl, 'ttl') | 0)
+    this.#set('setTTL', 'ttl', anyNumber(ttl, 'ttl') | 0)
     return ttl
   }
 
   setMulticastTTL(ttl: number): number {
-    this.#set('setMulticastTTL', 'multicastTtl', checkNumber(ttl, 'ttl') | 0)
+    this.#set('setMulticastTTL', 'multicastTtl', anyNumber(ttl, 'ttl') | 0)
     return ttl
   }
 
@@ -310,7 +310,7 @@ class Socket extends EventEmitter {
 
   #changeGroup(change: 'add' | 'drop', group: unknown, via: unknown): void {
     this.#handle.checkOpen()
-    if (!group) throw nodeError(TypeError, 'ERR_MISSING_ARGS', `multicastAddress must be given, not ${show(group)}`)
+    if (!group) throw coded(new TypeError(`multicastAddress must be given, not ${show(group)}`), 'ERR_MISSING_ARGS')
     this.#handle.call(`${change}Membership`, () => this.#handle.changeGroup(change, readGroup(group, via)))
   }
 
@@ -328,19 +328,14 @@ class Socket extends EventEmitter {
 
   #resize(direction: Direction, size: unknown): void {
     if (!isUint32(size)) {
-      throw nodeError(TypeError, 'ERR_SOCKET_BAD_BUFFER_SIZE', `size must be a count of bytes, not ${show(size)}`)
+      throw coded(new TypeError(`size must be a count of bytes, not ${show(size)}`), 'ERR_SOCKET_BAD_BUFFER_SIZE')
     }
     bufferSize(this.#core(), direction, size)
   }
 }
 
-function checkNumber(value: unknown, name: string): number {
-  if (typeof value !== 'number') throw invalidType(name, 'a number', value)
-  return value
-}
-
 /** Returns what `action` throws. */
-function attempt(action: () => void): Error | undefined {
+function failureOf(action: () => void): Error | undefined {
   try {
     action()
     return undefined
