@@ -4,7 +4,8 @@ import type { HostFacts, NativeConnection } from '../../native/binding.js'
 import type { Core } from '../core.js'
 import { DEFAULT_RECEIVE_BUFFER } from '../open.js'
 import { bufferRemedy } from '../settings.js'
-import { counted, type Finding, finding } from './finding.js'
+import { type Finding, finding } from './finding.js'
+import { counted } from './wording.js'
 
 type Counters = ReturnType<NativeConnection['counters']>
 

@@ -3,9 +3,10 @@
 import { binding } from '../../native/binding.js'
 import type { Core } from '../core.js'
 import { type Obstacle, obstacleTo } from '../membership/checks.js'
-import { type Finding, finding, listed } from './finding.js'
+import { type Finding, finding } from './finding.js'
 import { examineFlow } from './flow.js'
 import { examineLink } from './link.js'
+import { listed } from './wording.js'
 
 const SEVERITIES = ['error', 'warning', 'info']
 

@@ -3,8 +3,9 @@
 import { NetworkInterface } from '../../interface/index.js'
 import { binding, type LinkFacts } from '../../native/binding.js'
 import type { Membership } from '../membership/membership.js'
-import { counted, type Finding, finding, listed, quoted, sysctl } from './finding.js'
+import { type Finding, finding } from './finding.js'
 import { type Circumstances, examineReversePath } from './reverse-path.js'
+import { counted, listed, quoted, sysctl } from './wording.js'
 
 export function* examineLink(name: string, all: Membership[], circumstances: Circumstances): Generator<Finding> {
   const link = NetworkInterface.getByName(name)

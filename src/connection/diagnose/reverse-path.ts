@@ -4,7 +4,8 @@ import type { InetAddress } from '../../address/index.js'
 import { NetworkInterface } from '../../interface/index.js'
 import { binding, type HostFacts, type LinkFacts } from '../../native/binding.js'
 import type { Membership } from '../membership/membership.js'
-import { counted, type Finding, finding, listed, quoted, sysctl } from './finding.js'
+import { type Finding, finding } from './finding.js'
+import { counted, listed, quoted, sysctl } from './wording.js'
 
 export interface Circumstances {
   readonly host: HostFacts
