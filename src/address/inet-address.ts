@@ -208,7 +208,7 @@ export abstract class InetAddress {
   /** The text that Node gives: IPv6 shortened as in RFC 5952, then any zone. */
   toJSON(): string {
     const { bytes, zone } = this.#parts
-    return formatAddress(bytes, 0, bytes.length as 4 | 16) + zoneSuffix(zone)
+    return formatAddress(bytes) + zoneSuffix(zone)
   }
 
   /** @internal */
@@ -256,7 +256,7 @@ export class Inet6Address extends InetAddress {
       return makeAddress({ bytes, zone: id < 0 ? undefined : id }, name)
     }
     const parts = scopeTo(bytes, linkOf(toInterface(scope, 'scope')))
-    if ('problem' in parts) throw new UnknownHostError(name ?? formatAddress(bytes, 0, 16), 'ENOTFOUND', parts.problem)
+    if ('problem' in parts) throw new UnknownHostError(name ?? formatAddress(bytes), 'ENOTFOUND', parts.problem)
     return makeAddress(parts, name)
   }
 

@@ -3,7 +3,7 @@
 import { unmapped } from './bytes.js'
 
 /** A valid literal. Its zone is a number or the name of an interface that has not been looked for yet. */
-export interface Literal {
+interface Literal {
   readonly bytes: Uint8Array
   readonly zone?: number | string
 }

@@ -77,7 +77,7 @@ async function find(hostname: string, settings: Settings, mapAll: boolean): Prom
 }
 
 function describe({ bytes, zone }: Parts): dns.LookupAddress {
-  const address = formatAddress(bytes, 0, bytes.length as 4 | 16)
+  const address = formatAddress(bytes)
   return { address: zone ? address + zoneSuffix(forNode(zone)) : address, family: bytes.length === 4 ? 4 : 6 }
 }
 

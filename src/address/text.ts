@@ -1,7 +1,7 @@
 /** Addresses as text. */
 
 /** Dotted decimal, or RFC 5952 exactly as Node writes it. */
-export function formatAddress(bytes: Uint8Array, offset: number, length: 4 | 16): string {
+export function formatAddress(bytes: Uint8Array, offset = 0, length = bytes.length): string {
   if (length === 4) return `${bytes[offset]}.${bytes[offset + 1]}.${bytes[offset + 2]}.${bytes[offset + 3]}`
   // The first of the longest runs of two or more zero groups.
   let start = -1
@@ -23,7 +23,7 @@ export function formatAddress(bytes: Uint8Array, offset: number, length: 4 | 16)
 
 /** As Java writes it: IPv6 in eight groups. */
 export function formatInFull(bytes: Uint8Array): string {
-  return bytes.length === 4 ? formatAddress(bytes, 0, 4) : groups(bytes, 0, 0, 8)
+  return bytes.length === 4 ? formatAddress(bytes) : groups(bytes, 0, 0, 8)
 }
 
 function group(bytes: Uint8Array, offset: number, index: number): number {

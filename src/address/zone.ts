@@ -6,7 +6,7 @@ import { isLinkLocal, isSiteLocal } from './bytes.js'
 import { type Malformed, parseLiteral } from './literal.js'
 
 /** A scope id, or a link, whose index is the id and whose name shows in the text. */
-export type Zone = number | Link
+type Zone = number | Link
 
 /** What an address is made of. Nothing may write to `bytes`, which addresses share. */
 export interface Parts {

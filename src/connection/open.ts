@@ -9,7 +9,7 @@ import { Core } from './core.js'
 import { wildcard } from './endpoint.js'
 import { OPTION_NAMES } from './settings.js'
 import { Socket } from './socket.js'
-import { leastLoaded, socketsOf, toTransport } from './transport.js'
+import { checkRunning, leastLoaded, toTransport } from './transport.js'
 import type { ConnectionOptions, SocketAddress } from './types.js'
 import type { UdpConnection } from './udp-connection.js'
 import { checkDestination } from './write/destination.js'
@@ -18,7 +18,7 @@ const MIB = 1024 * 1024
 export const DEFAULT_RECEIVE_BUFFER = 8 * MIB
 
 /** Options whose names have been looked up. */
-export interface ResolvedOptions extends ConnectionOptions {
+interface ResolvedOptions extends ConnectionOptions {
   address?: InetAddress
   peer?: SocketAddress
 }
@@ -87,6 +87,6 @@ function bind(options: ResolvedOptions): Socket {
     maxBatchDelay: checkNumber(maxBatchDelay, 'maxBatchDelay', 0, 1000),
   }
   const transport = toTransport(options.transport)
-  socketsOf(transport)
+  checkRunning(transport)
   return new Socket({ address, port: checkInteger(port, 'port', 0, 65535) }, config, transport)
 }

@@ -11,7 +11,7 @@ import { attempt, fromNative, type Remedies } from '../native/errors.js'
 import { type Cancel, onAbort } from '../waiting.js'
 import type { Core } from './core.js'
 import { decodeEndpoint, describeEndpoint, ENDPOINT_SIZE, encodeEndpoint } from './endpoint.js'
-import { type Runner, runnerOf, type SelectorRunner, socketsOf, type UdpTransport } from './transport.js'
+import { checkRunning, type Runner, runnerOf, type SelectorRunner, socketsOf, type UdpTransport } from './transport.js'
 import type { SocketAddress } from './types.js'
 
 /** As `connection::flags` in the core. */
@@ -85,11 +85,11 @@ export class Socket implements Recipient {
   /** Moves to an I/O thread, and to its transport. */
   attach(runner: SelectorRunner): void {
     const { reactor, transport }: Runner = runnerOf(runner)
-    const sockets = socketsOf(transport)
+    checkRunning(transport)
     attempt('the I/O thread', () => this.native.attach(reactor))
     this.#leaveRunner()
-    if (this.transport !== transport) socketsOf(this.transport, true).delete(this)
-    sockets.add(this)
+    if (this.transport !== transport) socketsOf(this.transport).delete(this)
+    socketsOf(transport).add(this)
     runnerOf(runner).load++
     this.transport = transport
     this.runner = runner
@@ -136,7 +136,7 @@ export class Socket implements Recipient {
     this.native.close()
     this.port.close()
     this.#leaveRunner()
-    socketsOf(this.transport, true).delete(this)
+    socketsOf(this.transport).delete(this)
   }
 
   #leaveRunner(): void {

@@ -46,8 +46,10 @@ export function runnerOf(value: SelectorRunner): Runner {
   return runner
 }
 
-/** @internal The open sockets of a transport. Throws once it is shut down, except `toRemove` one. */
-export let socketsOf: (transport: UdpTransport, toRemove?: boolean) => Set<Socket>
+/** @internal The open sockets of a transport. */
+export let socketsOf: (transport: UdpTransport) => Set<Socket>
+/** @internal Throws once the transport is shut down. */
+export let checkRunning: (transport: UdpTransport) => void
 /** @internal The `transport` option, or the shared transport. */
 export let toTransport: (value: unknown) => UdpTransport
 
@@ -64,9 +66,9 @@ export class UdpTransport {
   #shutdown: Promise<void> | undefined
 
   static {
-    socketsOf = (transport, toRemove) => {
-      if (transport.#shutdown && !toRemove) throw invalidState('The transport has been shut down; make a new one')
-      return transport.#sockets
+    socketsOf = (transport) => transport.#sockets
+    checkRunning = (transport) => {
+      if (transport.#shutdown) throw invalidState('The transport has been shut down; make a new one')
     }
     toTransport = (value) => {
       if (typeof value === 'object' && value !== null && #sockets in value) return value

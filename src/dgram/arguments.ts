@@ -7,8 +7,8 @@ import { checkFunction, checkString } from '../validate.js'
 import { badPort, wrongState } from './errors.js'
 import type { SocketOptions } from './types.js'
 
-export type Lookup = (host: string, family: 4 | 6, callback: (error: Error | null, address: string) => void) => void
-export type SendCallback = (error: Error | null, bytes?: number) => void
+type Lookup = (host: string, family: 4 | 6, callback: (error: Error | null, address: string) => void) => void
+type SendCallback = (error: Error | null, bytes?: number) => void
 
 /** The options of one socket, checked. */
 export interface Setup extends Omit<SocketOptions, 'lookup'> {

@@ -42,7 +42,7 @@ export function namingLink(address: InetAddress): InetAddress | null {
   return (address.family === 4 ? address.isAnyLocalAddress() : scopeOf(address) === 0) ? null : address
 }
 
-export function linkOf(via: InetAddress): NetworkInterface | null {
+export function linkNamedBy(via: InetAddress): NetworkInterface | null {
   if (via.family === 6) return NetworkInterface.getByIndex(scopeOf(via))
   const link = NetworkInterface.getByInetAddress(via)
   if (link) return withoutAlias(link)
@@ -106,7 +106,7 @@ export class Groups {
 }
 
 function requireLink({ group, via }: GroupRequest): string {
-  const link = via ? linkOf(via) : defaultLink(group)
+  const link = via ? linkNamedBy(via) : defaultLink(group)
   if (link) return link.getName()
   throw refusal('ENODEV', `no interface has the address ${via?.toJSON()}`)
 }
@@ -115,7 +115,7 @@ function find(all: Joined[], request: GroupRequest): Joined | undefined {
   const { group, via, source } = request
   if (via === null && group.family === 6 && source === null) return all.at(-1)
   // The address that it was joined by still finds it when no link has that address any more.
-  if (via && source === null && linkOf(via) === null) return all.find((each) => each.via?.equals(via))
+  if (via && source === null && linkNamedBy(via) === null) return all.find((each) => each.via?.equals(via))
   const link = requireLink(request)
   return all.find((each) => each.link === link)
 }

@@ -6,7 +6,7 @@ import { MAX_BUFFER } from '../connection/settings.js'
 import { attempt } from '../native/errors.js'
 import { parseAddress } from './addresses.js'
 import { bufferSizeFailed, notBound, refusal } from './errors.js'
-import { linkOf, namingLink } from './groups.js'
+import { linkNamedBy, namingLink } from './groups.js'
 
 export type Direction = 'recv' | 'send'
 
@@ -32,7 +32,7 @@ export function multicastInterface(text: string): (core: Core) => void {
   const address = parseAddress(text, isIP(text) || 4)
   return ({ connection, socket }) => {
     if (address.family > socket.family) throw refusal('ENOPROTOOPT', `${text} needs a udp6 socket`)
-    const link = namingLink(address) && linkOf(address)
+    const link = namingLink(address) && linkNamedBy(address)
     if (!link && namingLink(address)) throw refusal('EADDRNOTAVAIL', `no interface has the address ${text}`)
     // An address of the link is passed on as such, for it is also the one to send from.
     const isOwn = address.family === 4 && link?.getInetAddresses().some((each) => each.equals(address))

@@ -54,7 +54,7 @@ export class InterfaceAddress {
   /** A plain record, whose `address` has no zone. */
   toJSON(): { address: string; family: 4 | 6; prefixLength: number; broadcast: string | null } {
     const { bytes, prefixLength } = this.#own
-    const address = formatAddress(bytes, 0, bytes.length as 4 | 16)
+    const address = formatAddress(bytes)
     return { address, family: this.#address.family, prefixLength, broadcast: this.#broadcast?.toJSON() ?? null }
   }
 

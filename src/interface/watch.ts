@@ -14,7 +14,7 @@ const DONE: Result = Object.freeze({ done: true, value: undefined })
 
 /** Starts to watch at once, so that nothing is missed before the first `next()`. */
 export function watchLinks(signal: AbortSignal | undefined): AsyncIterableIterator<InterfaceChange> {
-  const backlog = new Backlog()
+  const waiting = new ChangeQueue()
   const readers: ((result: Result | Promise<Result>) => void)[] = []
   const cancels: Cancel[] = []
   let ended = false
@@ -33,7 +33,7 @@ export function watchLinks(signal: AbortSignal | undefined): AsyncIterableIterat
     ended = true
     failure = error
     port.close()
-    backlog.clear()
+    waiting.clear()
     for (const cancel of cancels.splice(0)) cancel()
     for (const reader of readers.splice(0)) reader(last())
   }
@@ -41,7 +41,7 @@ export function watchLinks(signal: AbortSignal | undefined): AsyncIterableIterat
   function arrive(change: InterfaceChange): void {
     const reader = readers.shift()
     if (reader) reader({ done: false, value: change })
-    else backlog.push(change)
+    else waiting.push(change)
     port.setReferenced(readers.length > 0)
   }
 
@@ -59,7 +59,7 @@ export function watchLinks(signal: AbortSignal | undefined): AsyncIterableIterat
     },
     next() {
       if (ended) return last()
-      const value = backlog.shift()
+      const value = waiting.shift()
       if (value) return Promise.resolve({ done: false, value })
       port.setReferenced(true)
       return new Promise((resolve) => readers.push(resolve))
@@ -71,7 +71,7 @@ export function watchLinks(signal: AbortSignal | undefined): AsyncIterableIterat
   }
 }
 
-class Backlog {
+class ChangeQueue {
   #queue: InterfaceChange[] = []
   /** By name: the removal of the interface that the reader knows, and what has the name now. */
   readonly #merged = new Map<string, { removal?: InterfaceChange; latest?: InterfaceChange }>()

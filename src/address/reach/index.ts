@@ -43,7 +43,12 @@ function fromArguments(args: unknown[]): Settings {
     throw invalidValue('isReachable takes (timeout), (netif, ttl, timeout) or (options), not two arguments')
   }
   if (args.length > 2) {
-    return { ...DEFAULTS, ttl: checkTtl(args[1]), timeout: checkTime(args[2], 'timeout'), link: linkOf(first, 'netif') }
+    return {
+      ...DEFAULTS,
+      ttl: checkTtl(args[1]),
+      timeout: checkTime(args[2], 'timeout'),
+      link: linkIndex(first, 'netif'),
+    }
   }
   if (typeof first === 'number') return { ...DEFAULTS, timeout: checkTime(first, 'timeout') }
   if (first !== undefined && (typeof first !== 'object' || first === null || isInterface(first))) {
@@ -57,7 +62,7 @@ function fromOptions(options: ProbeOptions | undefined): Settings {
   return {
     timeout: timeout === undefined ? DEFAULTS.timeout : checkTime(timeout, 'timeout'),
     ttl: ttl === undefined ? DEFAULTS.ttl : checkTtl(ttl),
-    link: linkOf(netif, 'interface'),
+    link: linkIndex(netif, 'interface'),
     method: method === undefined ? DEFAULTS.method : checkOneOf(method, 'method', METHODS),
     port: port === undefined ? DEFAULTS.port : checkInteger(port, 'port', 1, 65535),
     signal: checkSignal(signal),
@@ -71,7 +76,7 @@ function checkTtl(ttl: unknown): number {
 /** The interface last looked up, remembered until the next microtask: a sweep names the same one thousands of times. */
 let lastLookup: { netif: unknown; link: number } | undefined
 
-function linkOf(netif: unknown, name: string): number {
+function linkIndex(netif: unknown, name: string): number {
   if (netif === undefined || netif === null) return 0
   if (lastLookup?.netif !== netif) {
     lastLookup = { netif, link: toInterface(netif, name).getIndex() }
