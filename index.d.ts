@@ -105,6 +105,7 @@ export declare const CloseType: Readonly<{
 /** The half of `UdpConnection` that is not about datagrams. */
 declare abstract class Connection extends EventEmitter<ConnectionEvents> implements AsyncDisposable {
     #private;
+    /** Connections come from `UdpConnection.open` and `subscribe`. */
     protected constructor(core: unknown);
     /** True until the socket has closed, also while `close` sends the last writes. */
     isOpen(): boolean;

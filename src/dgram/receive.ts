@@ -12,7 +12,6 @@ import type { BlockList } from 'node:net'
 import { performance } from 'node:perf_hooks'
 import { types } from 'node:util'
 import { type DatagramBatch, keepPayload } from '../connection/read/batch.js'
-import { shared } from '../connection/shared-memory.js'
 import type { UdpConnection } from '../connection/udp-connection.js'
 import type { Setup } from './arguments.js'
 
