@@ -9,6 +9,7 @@ use std::time::Duration;
 use inetcast_core::connection::{
     self, Change, Config, Connection, Datagram, Link, Progress, Setting,
 };
+use inetcast_core::tripwire::Site;
 use napi::bindgen_prelude::{Env, Function, Uint8ArraySlice};
 use napi_derive::napi;
 
@@ -160,6 +161,7 @@ impl NativeConnection {
         env.create_function_from_closure("take", move |call| {
             let (mut data, mut records): (Uint8ArraySlice, Uint8ArraySlice) =
                 (call.get(0)?, call.get(1)?);
+            Site::Call.pass();
             let (count, more) = take(data.fill_in(), records.fill_in());
             Ok(if more { -(count as i32) } else { count as i32 })
         })
@@ -322,6 +324,7 @@ impl NativeConnection {
     }
 
     fn open(&mut self) -> napi::Result<&mut Connection> {
+        Site::Call.pass();
         self.connection.as_mut().ok_or_else(|| napi::Error::from_reason("a closed socket was used"))
     }
 

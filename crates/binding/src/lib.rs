@@ -11,3 +11,4 @@ mod packer;
 pub mod probe;
 pub mod resolve;
 pub mod runtime;
+pub mod tripwire;

@@ -13,5 +13,14 @@ pub mod reactor;
 pub mod resolve;
 #[allow(unsafe_code)]
 mod sys;
+pub mod tripwire;
 
 pub use error::{Error, Result};
+
+/// The private parsers, for the targets in `fuzz/`.
+#[cfg(fuzzing)]
+pub mod fuzzing {
+    pub use crate::sys::diagnosis::{read_link, read_reply, read_route};
+    pub use crate::sys::shaping::names_discipline;
+    pub use crate::sys::udp::{Arrival, read_control};
+}

@@ -110,8 +110,13 @@ impl Signal {
 
     /// Runs `work`, and turns a panic into a failure of this signal.
     pub fn guard<T>(&self, work: impl FnOnce() -> T) -> Option<T> {
-        catch_unwind(AssertUnwindSafe(work)).map_err(|panic| self.fail(describe(&*panic))).ok()
+        catch(work).map_err(|reason| self.fail(reason)).ok()
     }
+}
+
+/// Runs `work`, and turns a panic into its message.
+pub(crate) fn catch<T>(work: impl FnOnce() -> T) -> Result<T, String> {
+    catch_unwind(AssertUnwindSafe(work)).map_err(|panic| describe(&*panic))
 }
 
 fn describe(panic: &(dyn Any + Send)) -> String {

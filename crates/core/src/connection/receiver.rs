@@ -7,6 +7,7 @@ use super::flags;
 use super::intake::Intake;
 use crate::Result;
 use crate::reactor::{Context, Interest, Load, Readiness, Task, Watch};
+use crate::tripwire::Site;
 
 /// Reads of one socket before the thread turns to the others.
 const READ_BUDGET: usize = 8;
@@ -37,6 +38,7 @@ impl Receiver {
 
 impl Task for Receiver {
     fn ready(&mut self, _key: u32, readiness: Readiness) -> Load {
+        Site::Receiver.pass();
         let interest = self.interest();
         if readiness.error {
             self.intake.collect_errors(None);

@@ -15,6 +15,7 @@ use crate::Result;
 use crate::mailbox::Signal;
 use crate::reactor::{Context, Handle, Interest, Load, Reactor, Readiness, Task, Watch};
 use crate::sys::interfaces::{DATAGRAM, Feed, subscribe};
+use crate::tripwire::Site;
 
 /// Events that may wait to be taken. Past that, a listing stands in for the rest.
 const CAPACITY: usize = 4096;
@@ -52,6 +53,7 @@ impl Watcher {
 
     /// The changes up to now that have not been taken yet, in order.
     pub fn take(&mut self) -> Vec<Change> {
+        Site::Call.pass();
         // Events from before a gap would undo a listing if they were read after it.
         let emptied = self.pump.with(|pump| pump.read(CAPACITY)).unwrap_or(true);
         let Waiting { events, stale } = std::mem::take(&mut *self.queue.waiting.lock());
@@ -130,6 +132,7 @@ impl Pump {
 
 impl Task for Pump {
     fn ready(&mut self, _key: u32, _readiness: Readiness) -> Load {
+        Site::Watcher.pass();
         self.read(BUDGET);
         Load::default()
     }

@@ -13,6 +13,7 @@ use super::schedule::{Probe, Schedule};
 use super::{Exchange, Finding, Method, REPORTED, Report};
 use crate::mailbox::Signal;
 use crate::reactor::{Context, Load, Readiness, Task};
+use crate::tripwire::Site;
 use crate::{Error, Result};
 
 /// Requests of each method in one turn. Answers are read between turns.
@@ -54,6 +55,7 @@ impl Task for Engine {
     }
 
     fn timer(&mut self) {
+        Site::Prober.pass();
         self.admit();
         self.serve_alarms();
         self.send(Method::Icmp);

@@ -21,6 +21,7 @@ use crate::Result;
 use crate::mailbox::Signal;
 use crate::reactor::{Context, Handle, Reactor};
 pub use crate::sys::probe::icmp;
+use crate::tripwire::Site;
 
 /// Raised when there are reports to collect.
 const REPORTED: u32 = 1;
@@ -131,6 +132,7 @@ impl Prober {
 
     /// Takes up to `limit` reports, and raises the signal again if that leaves some.
     pub fn collect(&self, limit: usize) -> Vec<Report> {
+        Site::Call.pass();
         let reports = &mut self.exchange.lock().reports;
         if reports.len() > limit {
             self.signal.raise(REPORTED);

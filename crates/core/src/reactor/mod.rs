@@ -46,7 +46,8 @@ impl Reactor {
     ) -> Result<Handle<T>> {
         let thread = {
             let mut slot = if patience.is_zero() { &self.prompt } else { &self.patient }.lock();
-            let thread = slot.upgrade().map_or_else(|| IoThread::start().map(Arc::new), Ok)?;
+            let running = slot.upgrade().filter(|thread| !thread.shared.has_failed());
+            let thread = running.map_or_else(|| IoThread::start().map(Arc::new), Ok)?;
             *slot = Arc::downgrade(&thread);
             thread
         };

@@ -12,9 +12,10 @@ use super::pacer::Pacer;
 use super::{Load, Task};
 use crate::Result;
 use crate::error::During;
-use crate::mailbox::Signal;
+use crate::mailbox::{Signal, catch};
 use crate::sys;
 use crate::sys::poller::{Events, Poller};
+use crate::tripwire::Site;
 
 pub(super) struct IoThread {
     pub shared: Arc<Shared>,
@@ -43,7 +44,7 @@ impl Drop for IoThread {
         self.shared.poller.notify();
         self.end_pause();
         if let Some(thread) = self.thread.take() {
-            // A task's panic has been reported through its signal.
+            // Any panic has been reported through the tasks' signals.
             let _ = thread.join();
         }
     }
@@ -87,11 +88,15 @@ struct Table {
     /// The thread has chosen its timeout and will not see a new timer unless notified.
     polling: bool,
     stopped: bool,
+    failure: Option<String>,
 }
 
 impl Shared {
     pub fn add(&self, entry: Entry) -> u32 {
         let mut table = self.table.lock();
+        if let Some(reason) = &table.failure {
+            entry.signal.fail(reason.clone());
+        }
         let mut id = table.last_id;
         loop {
             // The all-ones token is the poller's own.
@@ -128,17 +133,31 @@ impl Shared {
         }
     }
 
+    /// Whether the thread has broken down. It then serves no task, old or new.
+    pub fn has_failed(&self) -> bool {
+        self.table.lock().failure.is_some()
+    }
+
     fn run(&self) {
+        let reason = match catch(|| self.serve()) {
+            Ok(Ok(())) => return,
+            Ok(Err(error)) => format!("the I/O thread cannot poll: {error}"),
+            Err(panic) => panic,
+        };
+        let mut table = self.table.lock();
+        for (entry, _) in table.tasks.values() {
+            entry.signal.fail(reason.clone());
+        }
+        table.failure = Some(reason);
+    }
+
+    fn serve(&self) -> std::io::Result<()> {
         sys::prepare_io_thread();
         let mut events = Events::new();
         let mut pacer = Pacer::new(Instant::now());
         while let Some(timeout) = self.before_poll() {
-            if let Err(error) = self.poller.wait(&mut events, timeout) {
-                for (entry, _) in self.table.lock().tasks.values() {
-                    entry.signal.fail(format!("the I/O thread cannot poll: {error}"));
-                }
-                return;
-            }
+            self.poller.wait(&mut events, timeout)?;
+            Site::Loop.pass();
             let patience = self.after_poll();
             let mut load = Load::default();
             for (token, readiness) in events.iter() {
@@ -153,6 +172,7 @@ impl Shared {
                 sys::pause(pause);
             }
         }
+        Ok(())
     }
 
     /// How long to poll for, or `None` to stop.

@@ -12,6 +12,7 @@ use crate::Result;
 use crate::mailbox::Signal;
 use crate::sys::resolve as system;
 pub use crate::sys::resolve::{Code, Host, Wanted};
+use crate::tripwire::Site;
 
 pub enum Question {
     Addresses(String, Wanted),
@@ -52,11 +53,13 @@ impl Lookups {
     }
 
     pub fn take(&self) -> Vec<(u32, Answer)> {
+        Site::Call.pass();
         std::mem::take(&mut self.answers.lock())
     }
 }
 
 fn answer(question: Question) -> Answer {
+    Site::Resolver.pass();
     match question {
         Question::Addresses(name, wanted) => system::forward(&name, wanted).map(Answer::Addresses),
         Question::Name(host) => system::reverse(host).map(Answer::Name),

@@ -3,6 +3,9 @@
 //! Linux's `tbf` cuts up a segmented send that is larger than its burst, drops the pieces that its
 //! queue has no room for, and reports success if it kept any.
 
+#[cfg(fuzzing)]
+pub use linux::names_discipline;
+
 /// False also where the system does not say.
 #[cfg(not(target_os = "linux"))]
 pub fn has_token_bucket() -> bool {
@@ -44,17 +47,24 @@ mod linux {
         let mut part = vec![0; PART];
         loop {
             let size = socket.read(&mut part)?;
-            let mut rest = &part[..size];
-            while let Some(&[a, b, c, d, e, f]) = rest.first_chunk() {
-                if u16::from_ne_bytes([e, f]) != libc::RTM_NEWQDISC {
-                    return Ok(false);
-                }
-                if rest.get(NAME..).is_some_and(|value| value.starts_with(name)) {
-                    return Ok(true);
-                }
-                let length = (u32::from_ne_bytes([a, b, c, d]) as usize).max(HEADERS);
-                rest = rest.get(length.next_multiple_of(4)..).unwrap_or_default();
+            if let Some(found) = names_discipline(&part[..size], name) {
+                return Ok(found);
             }
+        }
+    }
+
+    /// Reads one part of the dump. `None` if the answer is in a later one.
+    pub fn names_discipline(mut part: &[u8], name: &[u8]) -> Option<bool> {
+        loop {
+            let &[a, b, c, d, e, f] = part.first_chunk()?;
+            if u16::from_ne_bytes([e, f]) != libc::RTM_NEWQDISC {
+                return Some(false);
+            }
+            if part.get(NAME..).is_some_and(|value| value.starts_with(name)) {
+                return Some(true);
+            }
+            let length = (u32::from_ne_bytes([a, b, c, d]) as usize).max(HEADERS);
+            part = part.get(length.next_multiple_of(4)..)?;
         }
     }
 }

@@ -6,6 +6,8 @@ mod linux;
 mod netlink;
 #[cfg(target_os = "linux")]
 pub use linux::{host_facts, link_facts, source_path};
+#[cfg(fuzzing)]
+pub use netlink::{read_link, read_reply, read_route};
 
 #[cfg(not(target_os = "linux"))]
 mod unknown;

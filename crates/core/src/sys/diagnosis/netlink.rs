@@ -32,6 +32,10 @@ pub fn link(index: u32) -> Option<Link> {
     let mut request = [0; LINK_HEADER];
     request[4..8].copy_from_slice(&index.to_ne_bytes());
     let Answer::Found(body) = ask(libc::RTM_GETLINK, &request)? else { return None };
+    Some(read_link(&body))
+}
+
+pub fn read_link(body: &[u8]) -> Link {
     let find = |kind| attribute(body.get(LINK_HEADER..)?, kind);
     // A VRF is a master too, but leaves its links their own traffic.
     let gives_way = find(IFLA_LINKINFO)
@@ -40,10 +44,10 @@ pub fn link(index: u32) -> Option<Link> {
     let count = |place: usize| {
         Some(u64::from_ne_bytes(*find(IFLA_STATS64)?.get(place * 8..)?.first_chunk()?))
     };
-    Some(Link {
+    Link {
         master: find(IFLA_MASTER).filter(|_| gives_way).and_then(number),
         drops: DROP_COUNTERS.into_iter().map(count).sum(),
-    })
+    }
 }
 
 /// The link by which a datagram for `to` would leave: one of our own, or one that came `from` a
@@ -61,11 +65,13 @@ pub fn route(to: Ipv4Addr, from: Option<(Ipv4Addr, u32)>) -> Option<Answer<Optio
         add(RTA_IIF, link.to_ne_bytes());
     }
     Some(match ask(libc::RTM_GETROUTE, &request)? {
-        Answer::Found(body) => {
-            Answer::Found(attribute(body.get(ROUTE_HEADER..)?, RTA_OIF).and_then(number))
-        }
+        Answer::Found(body) => Answer::Found(read_route(&body)),
         Answer::Refused(errno) => Answer::Refused(errno),
     })
+}
+
+pub fn read_route(body: &[u8]) -> Option<u32> {
+    attribute(body.get(ROUTE_HEADER..)?, RTA_OIF).and_then(number)
 }
 
 /// The kernel has answered by the time that `send` returns, so nothing waits.
@@ -77,7 +83,11 @@ fn ask(kind: u16, body: &[u8]) -> Option<Answer<Vec<u8>>> {
     socket.send(&[&length, what.as_flattened(), &[0; 8], body].concat()).ok()?;
     let mut reply = vec![0; 32 * 1024];
     let size = (&socket).read(&mut reply).ok()?;
-    let (header, body) = reply[..size].split_at_checked(HEADER)?;
+    read_reply(&reply[..size])
+}
+
+pub fn read_reply(reply: &[u8]) -> Option<Answer<Vec<u8>>> {
+    let (header, body) = reply.split_at_checked(HEADER)?;
     Some(if header[4..6] == (libc::NLMSG_ERROR as u16).to_ne_bytes() {
         Answer::Refused((number(body)? as i32).wrapping_neg())
     } else {

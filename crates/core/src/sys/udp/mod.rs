@@ -21,6 +21,8 @@ pub use backend::{
     kernel_drops, prepare, reuse_port, send_many, set_multicast_interface_v4, set_traffic_class_v6,
     share_port, take_error, traffic_class_v6, wait,
 };
+#[cfg(fuzzing)]
+pub use unix::control::read as read_control;
 
 /// Holds the largest datagram, and the largest run of them that receive offload merges.
 const SLOT_SIZE: usize = 65_536;

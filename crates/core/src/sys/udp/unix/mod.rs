@@ -1,6 +1,6 @@
 //! The Unix back end. `os` supplies each system's option numbers and its quicker paths.
 
-mod control;
+pub(super) mod control;
 mod membership;
 mod receive;
 
