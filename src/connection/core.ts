@@ -53,8 +53,12 @@ export class Core {
 
   /** Delivers what has reached the socket by now, without waiting for the I/O thread to say so. */
   pollNow(): void {
-    if (this.socket.runner) this.socket.native.waitReadable(0)
-    this.notify(READABLE)
+    try {
+      if (this.socket.runner) this.socket.native.waitReadable(0)
+      this.notify(READABLE)
+    } catch (failure) {
+      this.lifecycle.fail(fromNative(failure, 'a read'))
+    }
   }
 
   #handle(flags: number): void {

@@ -5,7 +5,7 @@
 
 import type { CodedError } from '../errors.js'
 import { type InterfaceChange, observeLinks } from '../interface/observe.js'
-import { binding, type NativeConnection, type SocketConfig } from '../native/binding.js'
+import { binding, type NativeConnection, type ReceiveCounters, type SocketConfig } from '../native/binding.js'
 import { Port, type Recipient } from '../native/dispatcher.js'
 import { attempt, fromNative, type Remedies } from '../native/errors.js'
 import { type Cancel, onAbort } from '../waiting.js'
@@ -56,7 +56,12 @@ export class Socket implements Recipient {
       this.port.close()
       throw fromNative(failure, describeEndpoint(local), BIND_REMEDIES)
     }
-    this.local = this.#readLocal()
+    try {
+      this.local = this.#readLocal()
+    } catch (error) {
+      this.close()
+      throw error
+    }
   }
 
   get owner(): Core | undefined {
@@ -96,8 +101,13 @@ export class Socket implements Recipient {
   }
 
   detach(): void {
-    this.native.detach()
+    attempt('the I/O thread', () => this.native.detach())
     this.#leaveRunner()
+  }
+
+  /** With `exact`, reads what waits in the kernel first. */
+  counters(exact: boolean): ReceiveCounters {
+    return attempt('the counters', () => this.native.counters(exact))
   }
 
   connect(peer: SocketAddress | null): void {

@@ -1,12 +1,24 @@
 /** A connection's counters, and the `'loss'` event. */
 
 import { performance } from 'node:perf_hooks'
+import type { ReceiveCounters } from '../native/binding.js'
+import { attempt } from '../native/errors.js'
 import { after, type Cancel } from '../waiting.js'
 import type { Core } from './core.js'
 import type { ConnectionStats } from './types.js'
 
 /** The least time between two `'loss'` events, in milliseconds. */
 const LOSS_INTERVAL = 100
+
+const UNKNOWN: ReceiveCounters = {
+  admitted: Number.NaN,
+  admittedBytes: Number.NaN,
+  backlogBytes: Number.NaN,
+  backlogPeakBytes: Number.NaN,
+  backlogDrops: Number.NaN,
+  filtered: Number.NaN,
+  networkErrors: Number.NaN,
+}
 
 export class Accounts {
   readonly #core: Core
@@ -22,8 +34,13 @@ export class Accounts {
 
   stats(): ConnectionStats {
     if (this.#final) return { ...this.#final }
-    const { socket, reader, writer } = this.#core
-    const counters = socket.native.counters(true)
+    const { socket } = this.#core
+    const size = (name: 'receiveBufferSize' | 'sendBufferSize') => attempt(name, () => socket.native.get(name))
+    return this.#combine(socket.counters(true), size('receiveBufferSize'), size('sendBufferSize'))
+  }
+
+  #combine(counters: ReceiveCounters, receiveBufferSize: number, sendBufferSize: number): ConnectionStats {
+    const { reader, writer } = this.#core
     return {
       delivered: reader.delivered,
       backlog: counters.admitted - reader.delivered,
@@ -39,8 +56,8 @@ export class Accounts {
       networkErrors: counters.networkErrors,
       pendingWriteBytes: writer.queue.bytes,
       peakPendingWriteBytes: writer.queue.peakBytes,
-      receiveBufferSize: socket.native.get('receiveBufferSize'),
-      sendBufferSize: socket.native.get('sendBufferSize'),
+      receiveBufferSize,
+      sendBufferSize,
     }
   }
 
@@ -62,14 +79,19 @@ export class Accounts {
     const now = performance.now()
     if (now < this.#nextLoss) return
     this.#nextLoss = now + LOSS_INTERVAL
-    const { kernelDrops = Number.NaN, backlogDrops } = this.#core.socket.native.counters(false)
+    const { kernelDrops = Number.NaN, backlogDrops } = this.#core.socket.counters(false)
     this.#report(kernelDrops, backlogDrops)
   }
 
   /** Takes the last reading, before the socket closes. */
   settle(): void {
     this.#cancelTimer?.()
-    this.#final = this.stats()
+    try {
+      this.#final = this.stats()
+    } catch {
+      // The native side has broken down, which must not keep the socket from closing.
+      this.#final = this.#combine(UNKNOWN, Number.NaN, Number.NaN)
+    }
   }
 
   reportFinalLoss(): void {

@@ -5,9 +5,10 @@
 
 import { AsyncResource } from 'node:async_hooks'
 import { performance } from 'node:perf_hooks'
-import { type CodedError, internalError } from '../errors.js'
+import type { CodedError } from '../errors.js'
 import { rethrow } from '../waiting.js'
 import { binding, type NativeMailbox, type NativeReactor, type NativeSignal } from './binding.js'
+import { fromNative, isPanic } from './errors.js'
 
 /** As `FAILED` in the core's mailbox. */
 const FAILED = 1 << 30
@@ -99,14 +100,15 @@ export class Port {
     try {
       if (this.#isOpen) this.#recipient.notify(flags)
     } catch (error) {
-      rethrow(error)
+      if (isPanic(error)) this.fail(error)
+      else rethrow(error)
     }
   }
 
   /** @internal */
-  fail(reason: string): void {
+  fail(reason: Error | string): void {
     try {
-      this.#recipient.fail(internalError(reason))
+      this.#recipient.fail(fromNative(reason, 'a native thread'))
     } catch (error) {
       rethrow(error)
     }

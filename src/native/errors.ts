@@ -12,11 +12,18 @@ const COMMON: Remedies = { EMFILE: 'close some descriptors, or raise `ulimit -n`
  * failed system call is a panic.
  */
 export function fromNative(failure: unknown, subject: string, remedies?: Remedies): CodedError {
+  if ((failure as CodedError | undefined)?.code === 'ERR_INTERNAL') return failure as CodedError
   const text = failure instanceof Error ? failure.message : String(failure)
   const [code, syscall, description] = text.split('\t')
   if (description === undefined) return internalError(text)
   const remedy = remedies?.[code] ?? COMMON[code]
   return systemError(code, syscall, `${subject}: ${description}${remedy ? `; ${remedy}` : ''}`)
+}
+
+/** Whether this is the exception of a native call that nobody expected to fail, as it came or converted. */
+export function isPanic(error: unknown): error is Error {
+  const code = (error as CodedError | undefined)?.code
+  return code === 'GenericFailure' || code === 'ERR_INTERNAL'
 }
 
 /** Makes a native call that may fail. */

@@ -13,7 +13,7 @@ const SEVERITIES = ['error', 'warning', 'info']
 export function diagnose(core: Core): Finding[] {
   if (!core.lifecycle.isOpen) return [finding('CLOSED', 'error', 'The connection is closed.', 'Open a new one.')]
   const host = binding.hostFacts()
-  const counters = core.socket.native.counters(false)
+  const counters = core.socket.counters(false)
   const isSilent = counters.admitted + counters.backlogDrops + (counters.kernelDrops ?? 0) === 0
   const findings = [
     ...examineMemberships(core, isSilent),

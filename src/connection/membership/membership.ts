@@ -121,7 +121,7 @@ export class Membership {
    */
   #judgeWaiting(): void {
     const { blocking, socket } = this.#core
-    if (blocking || socket.runner === null) socket.native.counters(true)
+    if (blocking || socket.runner === null) socket.counters(true)
   }
 
   #joinInKernel(source: InetAddress | null): void {

@@ -1,12 +1,14 @@
 /** Reads that block the calling thread, which then reads the socket itself. */
 
 import { invalidState, timedOut } from '../../errors.js'
-import { fromNative } from '../../native/errors.js'
+import { attempt } from '../../native/errors.js'
 import { checkOptions, checkTime } from '../../validate.js'
 import { type Core, DEFAULT_TIMEOUT } from '../core.js'
 import { Deadline } from '../deadline.js'
 import type { Datagram } from '../types.js'
 import { endLoan, Loan } from './batch.js'
+
+const SUBJECT = 'a blocking read'
 
 export class BlockingReader {
   readonly #core: Core
@@ -23,18 +25,14 @@ export class BlockingReader {
     if (this.#loan) endLoan(this.#loan)
     for (let waited = false; ; waited = true) {
       this.#check()
-      const found = core.reader.takeNow(wantsBatch)
+      const found = attempt(SUBJECT, () => core.reader.takeNow(wantsBatch))
       if (found instanceof Loan) this.#loan = found
       if (found) return found
       if (waited && deadline.hasPassed()) throw timedOut('The read', timeout)
       // Listeners are told here, where the thread would only be waiting.
       core.accounts.pollLoss()
       this.#check()
-      try {
-        core.socket.native.waitReadable(deadline.slice())
-      } catch (failure) {
-        throw fromNative(failure, 'a blocking read')
-      }
+      attempt(SUBJECT, () => core.socket.native.waitReadable(deadline.slice()))
     }
   }
 

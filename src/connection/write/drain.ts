@@ -1,6 +1,7 @@
 /** Empties the write queue as the socket and the link allow, and gives up when they allow nothing. */
 
 import { type CodedError, timedOut } from '../../errors.js'
+import { attempt } from '../../native/errors.js'
 import { after, type Cancel } from '../../waiting.js'
 import type { Core } from '../core.js'
 import { WRITABLE } from '../socket.js'
@@ -55,7 +56,7 @@ export class Drain {
     if (!this.#enabled || head === undefined) return
     this.#cancelTimeout ??= after(writeTimeout, () => this.#timeOut(writeTimeout))
     if (obstacle === 'EAGAIN') {
-      socket.native.wantWritable()
+      attempt('the I/O thread', () => socket.native.wantWritable())
     } else if (obstacle === 'ENOBUFS') {
       this.#backoff = Math.min(2 * this.#backoff || 1, LONGEST_BACKOFF)
       this.#cancelBackoff ??= after(this.#backoff, () => {

@@ -1,7 +1,7 @@
 /** Hands datagrams to the kernel, and counts what became of them. */
 
 import { type CodedError, systemError } from '../../errors.js'
-import { fromNative, type Remedies } from '../../native/errors.js'
+import { attempt, fromNative, type Remedies } from '../../native/errors.js'
 import type { Core } from '../core.js'
 import { describeEndpoint, ENDPOINT_SIZE } from '../endpoint.js'
 import type { Destination } from './destination.js'
@@ -38,7 +38,7 @@ export class Sender {
 
   /** Returns nothing if the datagram went. */
   sendOne(data: Uint8Array, to: Destination): Obstacle | CodedError | undefined {
-    if (this.#core.socket.native.send(data, to.bytes) === 0) {
+    if (attempt('a write', () => this.#core.socket.native.send(data, to.bytes)) === 0) {
       const stop = this.#stop(to, data)
       if (typeof stop !== 'string') this.#failed(stop)
       return stop
@@ -52,7 +52,8 @@ export class Sender {
   /** Sends one stage from `first`, which must have its destination, and the writes behind it, and advances them. */
   sendSome(first: Write): Obstacle | undefined {
     const { count, destinations } = fillStage(first)
-    let sent = count === 0 ? 0 : this.#core.socket.native.sendMany(stage, table, count, endpoints, destinations)
+    const { native } = this.#core.socket
+    let sent = count === 0 ? 0 : attempt('a write', () => native.sendMany(stage, table, count, endpoints, destinations))
     const isStopped = sent < count || count === 0
     for (let write: Write | undefined = first; write; write = write.later) {
       const went = Math.min(sent, write.datagrams.length - write.next)
