@@ -10,6 +10,7 @@ import { type InetAddress, makeAddress } from './inet-address.js'
 import type { Malformed } from './literal.js'
 import { checkLookupOptions, type LookupOptions, type Settings } from './options.js'
 import type { Answer } from './system.js'
+import { formatInFull } from './text.js'
 import { type Parts, scopeId } from './zone.js'
 
 const LOOPBACK_4: Parts = { bytes: Uint8Array.of(127, 0, 0, 1) }
@@ -71,13 +72,19 @@ export async function findLocalHost(options?: LookupOptions & { reverseLookup?: 
 /** The name from a reverse lookup, unless it fails to resolve back to `address`: anyone can claim any name. */
 export async function canonicalName({ bytes, zone }: Parts, settings: Settings): Promise<string | undefined> {
   const plain = unmapped(bytes)
-  const { name, error } = await settings.service.reverse({ bytes: plain, zone }, settings)
-  if (error) throw error
+  const { name } = asked(await settings.service.reverse({ bytes: plain, zone }, settings), plain)
   const host = name && readHost(name)
   if (!host || typeof host !== 'string') return undefined
-  const answer = await settings.service.forward(host, { ...settings, family: 0, v4Mapped: false })
-  if (answer.error) throw answer.error
+  const answer = asked(await settings.service.forward(host, { ...settings, family: 0, v4Mapped: false }), plain)
   return answer.addresses?.some((each) => sameBytes(unmapped(each.bytes), plain)) ? name : undefined
+}
+
+/** Throws if the resolver could not even be asked, since the address would remember that it has no name. */
+function asked(answer: Answer, bytes: Uint8Array): Answer {
+  const { code, error } = answer
+  if (error) throw error
+  if (code === 'EMFILE' || code === 'ENFILE') throw new UnknownHostError(formatInFull(bytes), code, REASONS.EMFILE)
+  return answer
 }
 
 function loopback({ family, order }: Settings): Parts {

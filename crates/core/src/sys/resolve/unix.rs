@@ -67,8 +67,15 @@ pub fn reverse(host: Host) -> Result<String, Code> {
             0,
             libc::NI_NAMEREQD,
         )
-    })?;
+    })
+    .map_err(|code| want_of_descriptors().unwrap_or(code))?;
     Ok(CStr::from_bytes_until_nul(&name).map_err(|_| "EAI_FAIL")?.to_string_lossy().into_owned())
+}
+
+/// glibc's `getnameinfo` says "no such name" when it can open nothing, and puts `errno` back.
+fn want_of_descriptors() -> Option<Code> {
+    let number = std::fs::File::open("/dev/null").err()?.raw_os_error()?;
+    matches!(number, libc::EMFILE | libc::ENFILE).then(|| error_name(number))
 }
 
 fn call(lookup: impl FnOnce() -> i32) -> Result<(), Code> {
