@@ -26,6 +26,9 @@ export class UnknownHostError extends Error {
 
   /** `reason` goes into the message. */
   constructor(hostname: string, code = 'ENOTFOUND', reason = 'no such host') {
+    for (const [name, value] of Object.entries({ hostname, code, reason })) {
+      if (typeof value !== 'string') throw invalidType(name, 'a string', value)
+    }
     super(`${show(hostname)}: ${reason} (${code})`)
     this.code = code
     this.hostname = hostname

@@ -48,7 +48,9 @@ export function checkOneOf<const T>(value: unknown, name: string, choices: reado
 }
 
 export function checkObject<T extends object>(value: T | undefined, name: string): T {
-  if (typeof value !== 'object' || value === null || Array.isArray(value)) throw invalidType(name, 'an object', value)
+  // Copying the "options" of a large buffer, one for each byte, would take minutes.
+  const isList = Array.isArray(value) || ArrayBuffer.isView(value)
+  if (typeof value !== 'object' || value === null || isList) throw invalidType(name, 'an object', value)
   return value
 }
 

@@ -122,15 +122,22 @@ function toParts(data: unknown): Uint8Array[] {
 }
 
 function toBytes(data: unknown): Uint8Array {
-  if (data instanceof Uint8Array) return data
+  if (data instanceof Uint8Array && ArrayBuffer.isView(data)) return data
   if (typeof data === 'string') return Buffer.from(data)
   if (ArrayBuffer.isView(data)) return new Uint8Array(data.buffer, data.byteOffset, data.byteLength)
   throw invalidType('msg', 'a string, a Buffer, a TypedArray or a DataView', data)
 }
 
+/** Node makes a number of whatever primitive it can. */
+function toCount(value: unknown, name: string): number {
+  if (value !== null && ['object', 'bigint', 'symbol'].includes(typeof value))
+    throw invalidType(name, 'a number', value)
+  return (value as number) >>> 0
+}
+
 function cut(bytes: Uint8Array, offset: unknown, length: unknown): Uint8Array {
-  const start = (offset as number) >>> 0
-  const end = start + ((length as number) >>> 0)
+  const start = toCount(offset, 'offset')
+  const end = start + toCount(length, 'length')
   if (end <= bytes.length) return bytes.subarray(start, end)
   const message = `offset ${show(offset)} and length ${show(length)} must lie within the ${bytes.length} bytes of msg`
   throw coded(new RangeError(message), 'ERR_BUFFER_OUT_OF_BOUNDS')

@@ -6,6 +6,7 @@ import type { InetAddress } from '../address/index.js'
 import type { Core } from '../connection/core.js'
 import type { MembershipKey } from '../connection/membership/key.js'
 import { withoutAlias } from '../connection/membership/links.js'
+import { show } from '../errors.js'
 import { NetworkInterface } from '../interface/index.js'
 import { parseAddress } from './addresses.js'
 import { refusal } from './errors.js'
@@ -28,12 +29,21 @@ interface Joined {
 }
 
 export function readGroup(group: unknown, via: unknown, source?: string): GroupRequest {
-  const family = isIP(String(group)) || 4
-  const bare = (text: unknown): InetAddress => addressFrom(parseAddress(String(text), family).getAddress())
+  const family = isIP(textOf(group)) || 4
+  const bare = (text: unknown): InetAddress => addressFrom(parseAddress(textOf(text), family).getAddress())
   return {
     group: bare(group),
-    via: via === undefined || via === null ? null : namingLink(parseAddress(String(via), family)),
+    via: via === undefined || via === null ? null : namingLink(parseAddress(textOf(via), family)),
     source: source === undefined ? null : bare(source),
+  }
+}
+
+/** Node takes the text of any value. Where there is none, or it could be huge, a rendering stands in and is refused. */
+function textOf(value: unknown): string {
+  try {
+    return Array.isArray(value) || ArrayBuffer.isView(value) ? show(value) : String(value)
+  } catch {
+    return show(value)
   }
 }
 
