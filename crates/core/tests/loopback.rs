@@ -1,0 +1,150 @@
+//! Drives every system call that takes a pointer over loopback, so that valgrind sees each one.
+
+use std::net::{IpAddr, SocketAddr, TcpListener, UdpSocket};
+use std::time::{Duration, Instant};
+
+use inetcast_core::connection::{
+    CHUNK_BYTES, CHUNK_RECORDS, Change, Config, Connection, Datagram, Link, RECORD_SIZE,
+};
+use inetcast_core::interfaces::{self, Watcher};
+use inetcast_core::mailbox::{Mailbox, Signal};
+use inetcast_core::probe::{Method, Prober, Request};
+use inetcast_core::reactor::Reactor;
+use inetcast_core::resolve::{Answer, Lookups, Question, Wanted};
+
+const LOCAL: [u8; 4] = [127, 0, 0, 1];
+
+fn signal() -> Signal {
+    Mailbox::new(|| {}).signal(1)
+}
+
+/// The limit only keeps a failure from hanging.
+fn until<T>(mut attempt: impl FnMut() -> Option<T>) -> T {
+    let end = Instant::now() + Duration::from_secs(60);
+    loop {
+        if let Some(found) = attempt() {
+            return found;
+        }
+        assert!(Instant::now() < end, "it never happened");
+        std::thread::sleep(Duration::from_millis(1));
+    }
+}
+
+fn open(local: IpAddr, receive_offload: bool) -> inetcast_core::Result<Connection> {
+    let config = Config {
+        local: SocketAddr::new(local, 0),
+        reuse_address: false,
+        reuse_port: false,
+        ipv6_only: false,
+        unicast: true,
+        receive_offload,
+        receive_buffer_size: 1 << 20,
+        max_backlog_bytes: 1 << 24,
+        max_batch_delay: Duration::from_micros(250),
+    };
+    Connection::open(&config, signal())
+}
+
+fn send(from: &mut Connection, payloads: &[Vec<u8>], to: SocketAddr) {
+    let datagrams: Vec<_> =
+        payloads.iter().map(|each| Datagram { size: each.len(), destination: 0 }).collect();
+    let progress = from.send(&payloads.concat(), &datagrams, &[from.socket_address(to)]);
+    assert_eq!(progress.sent, payloads.len(), "{:?}", progress.stop);
+}
+
+fn receive(connection: &Connection, wanted: usize, before_each: impl Fn()) -> Vec<Vec<u8>> {
+    let (mut data, mut records) = (vec![0; CHUNK_BYTES], vec![0; CHUNK_RECORDS * RECORD_SIZE]);
+    let mut payloads = Vec::new();
+    until(|| {
+        before_each();
+        let (count, _) = connection.take(&mut data, &mut records);
+        for record in records.chunks(RECORD_SIZE).take(count) {
+            let word = |at: usize| u32::from_le_bytes(*record[at..].first_chunk().unwrap());
+            payloads.push(data[word(0) as usize..][..word(4) as usize].to_vec());
+        }
+        (payloads.len() >= wanted).then_some(())
+    });
+    payloads
+}
+
+#[test]
+fn datagrams_of_every_shape_cross_from_the_io_thread_whole_and_in_order() {
+    let reactor = Reactor::default();
+    let shapes: [Vec<usize>; 3] = [vec![100; 70], (0..70).collect(), vec![9000, 0, 1]];
+    for (local, offload) in [("127.0.0.1", false), ("127.0.0.1", true), ("::1", true)] {
+        let local: IpAddr = local.parse().unwrap();
+        // Containers often have no IPv6.
+        if local.is_ipv6() && UdpSocket::bind((local, 0)).is_err() {
+            continue;
+        }
+        let (mut from, mut to) = (open(local, false).unwrap(), open(local, offload).unwrap());
+        for sizes in &shapes {
+            let payloads: Vec<_> = (0u8..).zip(sizes).map(|(n, &size)| vec![n; size]).collect();
+            to.attach(&reactor).unwrap();
+            send(&mut from, &payloads, to.local_address().unwrap());
+            assert_eq!(receive(&to, payloads.len(), || {}), payloads);
+        }
+        assert_eq!(to.stats(true).backlog.admitted, 143);
+    }
+}
+
+#[test]
+fn a_blocking_reader_hears_the_source_that_it_joined() {
+    let index = interfaces::list().unwrap().iter().find(|link| link.flags.loopback).unwrap().index;
+    let link = Link { index, address: Some(LOCAL.into()) };
+    let group = IpAddr::from([232, 1, 1, 1]);
+    let mut from = open(LOCAL.into(), false).unwrap();
+    let mut to = open([0; 4].into(), false).unwrap();
+    from.set_multicast_interface(link).unwrap();
+    to.change_membership(&[Change::JoinSource(LOCAL.into())], group, link).unwrap();
+    send(&mut from, &[vec![7; 3]], SocketAddr::new(group, to.local_address().unwrap().port()));
+    let wait = || to.wait_readable(Duration::from_millis(50)).unwrap();
+    assert_eq!(receive(&to, 1, wait), [[7; 3]]);
+    to.change_membership(&[Change::LeaveSource(LOCAL.into())], group, link).unwrap();
+}
+
+#[test]
+fn the_refusal_of_a_datagram_is_fetched() {
+    let closed = UdpSocket::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
+    let mut from = open(LOCAL.into(), false).unwrap();
+    from.attach(&Reactor::default()).unwrap();
+    from.connect(closed).unwrap();
+    from.send(b"x", &[Datagram { size: 1, destination: 0 }], &[]);
+    assert!(matches!(until(|| from.take_error()).code(), "ECONNREFUSED" | "ECONNRESET"));
+    from.disconnect().unwrap();
+}
+
+#[test]
+fn probes_find_loopback() {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let prober = Prober::new(&Reactor::default(), signal()).unwrap();
+    for method in [None, Some(Method::Tcp)] {
+        let (port, timeout) = (listener.local_addr().unwrap().port(), Duration::from_secs(60));
+        let address = LOCAL.into();
+        prober.submit([Request {
+            id: 1,
+            address,
+            scope: 0,
+            link: 0,
+            ttl: 0,
+            port,
+            method,
+            timeout,
+        }]);
+        let finding = until(|| prober.collect(1).pop()).outcome.unwrap();
+        assert_eq!(finding.response.map(|(responder, _)| responder), Some(address));
+    }
+}
+
+#[test]
+fn links_are_listed_and_watched_and_a_literal_resolves() {
+    let watcher = Watcher::start(&Reactor::default(), signal());
+    for link in interfaces::list().unwrap().iter().filter(|link| link.flags.loopback) {
+        assert_eq!(interfaces::link(link.index).unwrap().unwrap().name, link.name);
+    }
+    watcher.unwrap().take();
+    let lookups = Lookups::new(signal());
+    lookups.ask(1, Question::Addresses("127.0.0.1".into(), Wanted::V4)).unwrap();
+    let (_, answer) = until(|| lookups.take().pop());
+    assert!(matches!(answer, Answer::Addresses(hosts) if hosts[0].ip == IpAddr::from(LOCAL)));
+}
