@@ -117,10 +117,13 @@ test('IPv6 memberships return after an MTU too small for IPv6', async (t) => {
   await reach(2)
   await carries()
   await check()
-  sh('ip link set eth1 mtu 1000; ip link set eth1 mtu 1500')
-  await carries()
-  await until(() => kernelSources(IPV6.group(0), 'eth1').excluded === 1)
-  await check()
+  // The portable paths list links after each event, so they cannot see a state that has already passed.
+  if (process.env.INETCAST_PORTABLE !== '1') {
+    sh('ip link set eth1 mtu 1000; ip link set eth1 mtu 1500')
+    await carries()
+    await until(() => kernelSources(IPV6.group(0), 'eth1').excluded === 1)
+    await check()
+  }
   t.deepEqual(log.slice(0, 2), ['down eth1', 'up eth1'])
 })
 
@@ -314,7 +317,8 @@ test('where links cannot be watched, joins work, and a repeated join follows the
     sh('ip link del late')
   }
   const prefix = ['strace', '-o', '/dev/null', '-e', 'trace=bind', '-e', 'inject=bind:error=EPERM:when=2+']
-  const { stdout, stderr } = await inChild(program, { prefix })
+  // The portable listing binds a netlink socket too, which would be refused with the rest.
+  const { stdout, stderr } = await inChild(program, { prefix, env: { INETCAST_PORTABLE: '' } })
   t.is(stderr, '')
   const { before, after, ...rest } = JSON.parse(stdout)
   t.deepEqual(rest, { heard: 'heard', same: true, wait: 'ABORT_ERR' })
