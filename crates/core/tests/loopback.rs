@@ -57,7 +57,7 @@ fn receive(connection: &Connection, wanted: usize, before_each: impl Fn()) -> Ve
     let mut payloads = Vec::new();
     until(|| {
         before_each();
-        let (count, _) = connection.take(&mut data, &mut records);
+        let (count, _) = connection.taker()(&mut data, &mut records);
         for record in records.chunks(RECORD_SIZE).take(count) {
             let word = |at: usize| u32::from_le_bytes(*record[at..].first_chunk().unwrap());
             payloads.push(data[word(0) as usize..][..word(4) as usize].to_vec());
