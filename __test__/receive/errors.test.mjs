@@ -20,7 +20,7 @@ const CASES = [
   [{ interface: undefined }, TYPE, /interface must be/],
   [{ interface: 'nope0' }, { code: 'ENODEV' }, new RegExp(`nope0.*choose from.*${loopback.getName().slice(0, 2)}`)],
   [{ source: [] }, VALUE, /source is an empty list/],
-  [{ sources: ['127.0.0.1'] }, VALUE, /called `source`/],
+  [{ sources: ['127.0.0.1'] }, VALUE, /no option 'sources'; the nearest is 'source'/],
   [{ source: '0.0.0.0' }, VALUE, /not a unicast address/],
   [{ source: '::1' }, VALUE, /one family/],
   [{ address: '127.0.0.1' }, VALUE, /could never receive 232.1.1.1: it is bound to 127.0.0.1; leave `address` out/],

@@ -1,13 +1,14 @@
 /** The front door: open on a shared port, and join. */
 
-import { toAddress } from '../address/coerce.js'
+import { addressFrom, scopeOf, toAddress } from '../address/coerce.js'
 import type { AddressLike, InetAddress } from '../address/index.js'
 import { invalidValue } from '../errors.js'
-import type { InterfaceLike } from '../interface/index.js'
+import type { InterfaceLike, NetworkInterface } from '../interface/index.js'
 import { checkBoolean, checkInteger, checkObject } from '../validate.js'
 import { checkGroup, checkSource, plain } from './membership/checks.js'
 import { currentLink, waitForLinks } from './membership/links.js'
 import { openCore, resolveOptions } from './open.js'
+import { checkOptionNames } from './option-names.js'
 import type { ConnectionOptions } from './types.js'
 import { frontFor, type UdpConnection } from './udp-connection.js'
 
@@ -27,9 +28,8 @@ export interface SubscribeOptions extends ConnectionOptions {
 
 /** Opens a connection on a shared port and joins. It delivers those groups and nothing else, unless you join more. */
 export async function subscribe(options: SubscribeOptions): Promise<UdpConnection> {
-  const { group, source, interface: netif, waitForInterface: wait = false, ...rest } = checkObject(options, 'options')
-  // This slip would otherwise admit every sender, in silence.
-  if ('sources' in rest) throw invalidValue('The option is called `source`, also for a list; rename `sources`')
+  checkOptionNames(checkObject(options, 'options'), 'subscribe')
+  const { group, source, interface: netif, waitForInterface: wait = false, ...rest } = options
   const groups = listOf(group, 'group').map(checkGroup)
   const sources = source == null ? null : listOf(source, 'source').map((each) => plain(toAddress(each, 'source')))
   if (sources) checkFamilies(groups, sources)
@@ -43,6 +43,7 @@ export async function subscribe(options: SubscribeOptions): Promise<UdpConnectio
     ? await waitForLinks(wanted, resolved.signal)
     : wanted.map((each) => currentLink(each, 'interface'))
 
+  if (resolved.address) resolved.address = withZone(resolved.address, links)
   if (resolved.address === undefined && groups.some(({ family }) => family === 6)) resolved.family ??= 6
   if (resolved.reuseAddress === undefined) resolved.reuseAddress = true
   if (resolved.unicast === undefined) resolved.unicast = false
@@ -59,6 +60,15 @@ export async function subscribe(options: SubscribeOptions): Promise<UdpConnectio
     }
   })
   return core.connection
+}
+
+/** An IPv6 group of link or interface scope can be bound only on one link. */
+function withZone(address: InetAddress, links: NetworkInterface[]): InetAddress {
+  if (address.family === 4 || scopeOf(address) !== 0) return address
+  if (!address.isMCLinkLocal() && !address.isMCNodeLocal()) return address
+  const index = links[0].getIndex()
+  if (links.every((link) => link.getIndex() === index)) return addressFrom(address.getAddress(), index)
+  throw invalidValue(`address ${address.toJSON()} can be bound on one interface only; subscribe once for each`)
 }
 
 function listOf(value: unknown, name: string): unknown[] {

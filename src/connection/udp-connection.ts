@@ -15,6 +15,7 @@ import { diagnose } from './diagnose/index.js'
 import { describeEndpoint } from './endpoint.js'
 import type { MembershipKey } from './membership/key.js'
 import { openCore, resolveOptions } from './open.js'
+import { checkOptionNames } from './option-names.js'
 import type { DatagramBatch } from './read/batch.js'
 import { PullIterator, read } from './read/pull.js'
 import {
@@ -59,7 +60,8 @@ export class UdpConnection extends Connection implements AsyncIterable<Datagram>
 
   /** Binds a socket, and connects it if there is a `peer`. */
   static async open(options?: ConnectionOptions): Promise<UdpConnection> {
-    return openCore(await resolveOptions(checkOptions(options)), frontFor).connection
+    const given = checkOptionNames(checkOptions(options), 'UdpConnection.open')
+    return openCore(await resolveOptions(given), frontFor).connection
   }
 
   /**
