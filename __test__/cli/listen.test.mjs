@@ -56,7 +56,7 @@ test('what cannot be joined is refused', async (t) => {
   const tooMany = range(257).map((n) => `239.1.1.1:${6000 + n}`)
   for (const [args, code, explanation] of [
     ['239.1.1.1:5000 10.1.0.2@239.1.1.1:5000 -i eth0', 2, /both with a source and without/],
-    ['[fd01::2]@239.1.1.1:5000 -i eth0', 2, /must be IPv4/],
+    ['[fd01::2]@239.1.1.1:5000 -i eth0', 2, /fd01::2 .* must be of one family/],
     [`${tooMany.join(' ')} -i eth0`, 2, /limit of 256 groups/],
     ['239.1.1.1:5000 -i eth9', 1, /no interface 'eth9'/],
     ['[fe80::2%eth9]@[ff35::1]:5000 -i eth0', 1, /no interface 'eth9'/],

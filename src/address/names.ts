@@ -48,11 +48,7 @@ export function findParts(
   if ('problem' in host) throw new UnknownHostError(name, 'ENOTFOUND', host.problem)
   const found = select([host], settings)
   if (found.length > 0) return found
-  throw new UnknownHostError(
-    name,
-    'ENOTFOUND',
-    `it is not IPv${settings.family}; change or leave out the family${settings.family === 6 ? ', or set v4Mapped' : ''}`,
-  )
+  throw new UnknownHostError(name, 'ENOTFOUND', `it is not IPv${settings.family}; change or leave out the family`)
 }
 
 /** As `InetAddress.getLocalHost`. */

@@ -1,6 +1,13 @@
 /** One group on a connection of its own, so that the drops of that connection are the drops of that group. */
 
-import { type ConnectionStats, type DatagramBatch, UdpConnection } from '../../index.js'
+import {
+  type ConnectionStats,
+  type DatagramBatch,
+  type InetAddress,
+  NetworkInterface,
+  subscribe,
+  type UdpConnection,
+} from '../../index.js'
 import type { GroupReport, Notice, Subject } from './records.js'
 import { type Span, Tally } from './tally.js'
 import type { Target } from './targets.js'
@@ -14,6 +21,10 @@ const ALL_BACKLOGS = 256 * MIB
 const ALL_SOURCE_ROWS = 1024
 
 const known = (count: number): number | null => (Number.isNaN(count) ? null : count)
+
+/** Bound to such a group, a socket is tied to one link. */
+const needsZone = (group: InetAddress): boolean =>
+  group.family === 6 && (group.isMCLinkLocal() || group.isMCNodeLocal())
 
 /** A group that has been joined. */
 export class Feed {
@@ -44,13 +55,21 @@ export class Feed {
   /** Joins `target`, which is one of `feeds` in all. */
   static async open({ group, port, joins }: Target, feeds: number, notify: (notice: Notice) => void): Promise<Feed> {
     const maxBacklogBytes = Math.floor(ALL_BACKLOGS / Math.max(feeds, 4))
-    const { family } = group
-    const connection = await UdpConnection.open({ family, port, reuseAddress: true, unicast: false, maxBacklogBytes })
+    const [first] = joins
+    const index = first.link.getIndex()
+    // On the wildcard, it would take the port's unicast away from the program that is being looked into.
+    const bindsGroup =
+      process.platform !== 'win32' && (!needsZone(group) || joins.every(({ link }) => link.getIndex() === index))
+    const address = bindsGroup ? group : undefined
+    const options = { group, port, address, ipv6Only: true, maxBacklogBytes }
+    const connection = await subscribe({ ...options, interface: first.link, source: first.source })
     for (const { link, source, blocked } of joins) {
       connection.join(group, link, source)
       for (const each of blocked) connection.block(group, link, each)
     }
-    return new Feed(connection, { group: group.toJSON(), port }, feeds, notify)
+    const feed = new Feed(connection, { group: group.toJSON(), port }, feeds, notify)
+    if (bindsGroup && needsZone(group)) connection.on('linkUp', (event) => feed.#checkTie(event.interface, index))
+    return feed
   }
 
   /** How many of those that arrived before the end have not been read. Infinity until the end. */
@@ -107,6 +126,12 @@ export class Feed {
     const { total, sources } = this.tally.report(span)
     const unread = delivered + backlog - total.datagrams
     return { ...this.subject, ...total, kernelDrops: known(kernelDrops), backlogDrops, backlog: unread, sources }
+  }
+
+  #checkTie(name: string, index: number): void {
+    if (NetworkInterface.getByName(name)?.getIndex() === index) return
+    const message = `${name} was made anew, and a group of link scope stays bound to the old one; start listen again`
+    this.#notify({ type: 'error', ...this.subject, code: 'ENODEV', message })
   }
 
   #stats(): ConnectionStats {

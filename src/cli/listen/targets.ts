@@ -43,7 +43,9 @@ export function readTargets(operands: string[], interfaces: string[]): Target[] 
         if (rivals.some((join) => (join.source === null) !== (source === null))) {
           throw new UsageError(`${key} is named both with a source and without; keep one`)
         }
-        target.joins.push({ link, source, blocked })
+        const twin = rivals.find((join) => join.source === source)
+        if (twin) twin.blocked = [...twin.blocked, ...blocked]
+        else target.joins.push({ link, source, blocked })
       }
     }
   }
