@@ -3,10 +3,12 @@
 import { isIP } from 'node:net'
 import { addressFrom, scopeOf } from '../address/coerce.js'
 import type { InetAddress } from '../address/index.js'
+import { partsOf } from '../address/inet-address.js'
 import type { Core } from '../connection/core.js'
 import type { MembershipKey } from '../connection/membership/key.js'
 import { withoutAlias } from '../connection/membership/links.js'
 import { show } from '../errors.js'
+import { findHolder } from '../interface/coerce.js'
 import { NetworkInterface } from '../interface/index.js'
 import { parseAddress } from './addresses.js'
 import { refusal } from './errors.js'
@@ -54,7 +56,7 @@ export function namingLink(address: InetAddress): InetAddress | null {
 
 export function linkNamedBy(via: InetAddress): NetworkInterface | null {
   if (via.family === 6) return NetworkInterface.getByIndex(scopeOf(via))
-  const link = NetworkInterface.getByInetAddress(via)
+  const link = findHolder(partsOf(via))
   if (link) return withoutAlias(link)
   return via.isLoopbackAddress() ? NetworkInterface.getByInetAddress('127.0.0.1') : null
 }

@@ -1,13 +1,13 @@
 /** Finds the link on which the kernel would join a group if it were given none. Nothing is sent. */
 
 import { readFileSync } from 'node:fs'
-import { endianness } from 'node:os'
 import { addressFrom } from '../address/coerce.js'
 import type { InetAddress } from '../address/index.js'
 import { openCore } from '../connection/open.js'
 import { frontFor } from '../connection/udp-connection.js'
 import type { CodedError } from '../errors.js'
 import { NetworkInterface } from '../interface/index.js'
+import { binding } from '../native/binding.js'
 import { refusal } from './errors.js'
 
 interface Route {
@@ -25,32 +25,31 @@ export function defaultLink(group: InetAddress): NetworkInterface {
 }
 
 /**
- * A route made for multicast says it outright. The source address would mislead there: over loopback, or a link with
- * no address of the group's scope, Linux borrows one from another link.
+ * Linux says it outright. The source address would mislead there: a route may name that of another link, and a link
+ * with no address of the group's scope borrows one.
  */
 function linkOfRoute(group: InetAddress): NetworkInterface | null {
   const bytes = group.getAddress()
-  const [best] = linuxRoutes(group.family)
+  if (group.family === 4) {
+    // The way back to an address is the kernel's own choice of route to it, routing rules included.
+    const index = binding.sourcePath(bytes, bytes, 0)?.wayBack
+    return index === undefined ? null : NetworkInterface.getByIndex(index)
+  }
+  const [best] = linuxRoutes6()
     .filter((route) => route.length >= 4 && covers(route, bytes))
     .sort((a, b) => b.length - a.length || a.metric - b.metric)
   return best ? NetworkInterface.getByName(best.link) : null
 }
 
-function linuxRoutes(family: 4 | 6): Route[] {
+function linuxRoutes6(): Route[] {
   let table: string
   try {
-    table = readFileSync(family === 4 ? '/proc/net/route' : '/proc/net/ipv6_route', 'latin1')
+    table = readFileSync('/proc/net/ipv6_route', 'latin1')
   } catch {
     return []
   }
   const rows = table.split('\n').map((line) => line.trim().split(/\s+/))
-  return family === 4 ? rows.slice(1, -1).map(route4) : rows.slice(0, -1).map(route6)
-}
-
-function route4([link, destination, , , , , metric, mask]: string[]): Route {
-  const bytes = Buffer.from(destination, 'hex')
-  const length = Number.parseInt(mask, 16).toString(2).replaceAll('0', '').length
-  return { bytes: endianness() === 'LE' ? bytes.reverse() : bytes, length, metric: Number(metric), link }
+  return rows.slice(0, -1).map(route6)
 }
 
 function route6([destination, length, , , , metric, , , , link]: string[]): Route {

@@ -2,7 +2,7 @@
 
 import { isAddress, partsOf } from '../address/inet-address.js'
 import { MAX_SCOPE } from '../address/literal.js'
-import { readLiteral } from '../address/zone.js'
+import { type Parts, readLiteral } from '../address/zone.js'
 import { invalidType, show, systemError } from '../errors.js'
 import { checkInteger } from '../validate.js'
 import { type Link, listLinks, nameLinks } from './links.js'
@@ -20,10 +20,16 @@ export function toInterface(value: unknown, name: string): NetworkInterface {
 
 function find(value: unknown, name: string, links: Link[]): NetworkInterface | null {
   if (typeof value === 'number') return findByIndex(checkInteger(value, name, 0, MAX_SCOPE), links)
-  if (isAddress(value)) return findByAddress(partsOf(value), links)
+  if (isAddress(value)) return findHolder(partsOf(value), links)
   if (typeof value !== 'string') throw invalidType(name, 'a NetworkInterface, or its name, address or index', value)
   const named = findByName(value, links)
   if (named) return named
   const parts = readLiteral(value)
-  return parts && !('problem' in parts) ? findByAddress(parts, links) : null
+  return parts && !('problem' in parts) ? findHolder(parts, links) : null
+}
+
+/** The link that an address stands for. Loopback comes last, since an unnumbered link borrows its address. */
+export function findHolder(address: Parts, links: Link[] = listLinks()): NetworkInterface | null {
+  const outward = links.filter(({ loopback }) => !loopback)
+  return findByAddress(address, outward) ?? findByAddress(address, links)
 }
