@@ -25,7 +25,8 @@ const SUBJECT = 'cannot watch the network interfaces'
 let feed: Feed | undefined
 
 /**
- * Calls `listener`, never synchronously, for each change after this call. `onError` means that the feed has ended.
+ * Calls `listener`, in a later turn or from `pollLinks`, for each change after this call.
+ * `onError` means that the feed has ended.
  * Does not keep the process alive. Returns the function that stops it.
  * @internal
  */
@@ -34,12 +35,21 @@ export function observeLinks(listener: Observer['listener'], onError?: Observer[
   return feed.add({ listener, onError })
 }
 
+/**
+ * Tells the observers now of the changes so far, for a thread that does not turn its event loop.
+ * @internal
+ */
+export function pollLinks(): void {
+  feed?.notify()
+}
+
 class Feed {
   readonly #port = new Port(this)
   readonly #watcher: NativeLinkWatcher
   readonly #observers = new Set<Observer>()
   /** Changes that have been taken, each lot with those who were there at the time. */
   readonly #due: { changes: InterfaceChange[]; observers: Observer[] }[] = []
+  #isTelling = false
 
   constructor() {
     try {
@@ -60,12 +70,16 @@ class Feed {
   }
 
   notify(): void {
+    // A listener may make a blocking read, and later changes must not overtake those still to be told.
+    if (this.#isTelling) return
     this.#take()
+    this.#isTelling = true
     for (const { changes, observers } of this.#due.splice(0)) {
       for (const change of changes) {
         for (const observer of observers) if (this.#observers.has(observer)) tell(observer.listener, change)
       }
     }
+    this.#isTelling = false
   }
 
   fail(error: Error): void {

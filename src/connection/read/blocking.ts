@@ -1,6 +1,7 @@
 /** Reads that block the calling thread, which then reads the socket itself. */
 
 import { invalidState, timedOut } from '../../errors.js'
+import { pollLinks } from '../../interface/observe.js'
 import { attempt } from '../../native/errors.js'
 import { checkOptions, checkTime } from '../../validate.js'
 import { type Core, DEFAULT_TIMEOUT } from '../core.js'
@@ -28,6 +29,8 @@ export class BlockingReader {
       const found = attempt(SUBJECT, () => core.reader.takeNow(wantsBatch))
       if (found instanceof Loan) this.#loan = found
       if (found) return found
+      // The event loop may never turn, and a link that has been made anew needs its memberships back.
+      if (waited) pollLinks()
       if (waited && deadline.hasPassed()) throw timedOut('The read', timeout)
       // Listeners are told here, where the thread would only be waiting.
       core.accounts.pollLoss()
