@@ -1,5 +1,6 @@
 /** Socket options: their ranges, and the warning for a capped buffer. */
 
+import { sameBytes } from '../address/bytes.js'
 import { isAddress, partsOf } from '../address/inet-address.js'
 import { readLiteral } from '../address/zone.js'
 import type { NetworkInterface } from '../interface/index.js'
@@ -37,6 +38,10 @@ export function bufferRemedy(name: BufferName, size: number): string {
 export class Settings {
   readonly #core: Core
   #outgoing: NetworkInterface | null = null
+  /** The IPv4 address by which the caller named that link. */
+  #wantedSource: Uint8Array | undefined
+  /** The same while it is the source of multicast, which is while the link has it. */
+  #source: Uint8Array | undefined
   /** The size last asked for by the caller. */
   requestedReceiveBuffer: number | undefined
 
@@ -61,6 +66,7 @@ export class Settings {
     this.#core.lifecycle.checkOpen()
     if (name === 'multicastInterface') {
       this.#setOutgoing(value === null ? null : currentLink(value, name), ipv4In(value))
+      this.#wantedSource = this.#source
       return
     }
     const range = RANGES[name]
@@ -76,11 +82,15 @@ export class Settings {
     if (wanted > (this.get(name) as number)) this.set(name, wanted)
   }
 
-  /** The outgoing link is followed by name, as memberships are. */
+  /** The outgoing link is followed by name, as memberships are. Writes from an address that it has lost would fail. */
   linkChanged({ type, interface: link }: InterfaceChange): void {
-    if (type !== 'added' || link.getName() !== this.#outgoing?.getName()) return
+    if (type === 'removed' || link.getName() !== this.#outgoing?.getName()) return
+    const wanted = this.#wantedSource
+    const isHeld = wanted && link.getInetAddresses().some((own) => sameBytes(partsOf(own).bytes, wanted))
+    const source = isHeld ? wanted : undefined
+    if (type === 'changed' && source === this.#source) return
     try {
-      this.#setOutgoing(link, undefined)
+      this.#setOutgoing(currentLink(link, 'multicastInterface'), source)
     } catch {
       // The link has gone again. A write fails by itself if it must, and the next return is heard.
     }
@@ -93,6 +103,7 @@ export class Settings {
     const subject = `multicastInterface ${link?.getName() ?? null}`
     attempt(subject, () => this.#core.socket.native.setMulticastInterface(link?.getIndex() ?? 0, source))
     this.#outgoing = link
+    this.#source = from
     this.#core.refreshLinks()
   }
 
