@@ -11,6 +11,8 @@ pub mod resolve;
 pub mod shaping;
 pub mod udp;
 
+mod bytes;
+mod netlink;
 #[cfg(unix)]
 mod unix;
 #[cfg(unix)]

@@ -24,10 +24,12 @@ mod linux {
 
     use socket2::{Domain, Socket, Type};
 
-    /// `nlmsghdr` and `tcmsg`.
-    const HEADERS: usize = 16 + 20;
+    use crate::sys::netlink::{frame, messages};
+
+    /// The size of `tcmsg`.
+    const HEADER: usize = 20;
     /// Where the value of the first attribute is, which is always the discipline's name.
-    const NAME: usize = HEADERS + 4;
+    const NAME: usize = HEADER + 4;
     /// The most that the kernel puts in one part of a dump.
     const PART: usize = 32_768;
 
@@ -38,11 +40,7 @@ mod linux {
         // Each read makes the next part, so there is never anything to wait for.
         socket.set_nonblocking(true)?;
         let flags = (libc::NLM_F_REQUEST | libc::NLM_F_DUMP) as u16;
-        let mut request = [0; HEADERS];
-        request[..4].copy_from_slice(&(HEADERS as u32).to_ne_bytes());
-        request[4..6].copy_from_slice(&libc::RTM_GETQDISC.to_ne_bytes());
-        request[6..8].copy_from_slice(&flags.to_ne_bytes());
-        socket.send(&request)?;
+        socket.send(&frame(libc::RTM_GETQDISC, flags, &[0; HEADER]))?;
 
         let mut part = vec![0; PART];
         loop {
@@ -54,17 +52,10 @@ mod linux {
     }
 
     /// Reads one part of the dump. `None` if the answer is in a later one.
-    pub fn names_discipline(mut part: &[u8], name: &[u8]) -> Option<bool> {
-        loop {
-            let &[a, b, c, d, e, f] = part.first_chunk()?;
-            if u16::from_ne_bytes([e, f]) != libc::RTM_NEWQDISC {
-                return Some(false);
-            }
-            if part.get(NAME..).is_some_and(|value| value.starts_with(name)) {
-                return Some(true);
-            }
-            let length = (u32::from_ne_bytes([a, b, c, d]) as usize).max(HEADERS);
-            part = part.get(length.next_multiple_of(4)..)?;
-        }
+    pub fn names_discipline(part: &[u8], name: &[u8]) -> Option<bool> {
+        messages(part).find_map(|(kind, _, body)| match kind {
+            libc::RTM_NEWQDISC => body.get(NAME..)?.starts_with(name).then_some(true),
+            _ => Some(false),
+        })
     }
 }

@@ -9,8 +9,9 @@ use libc::{
 };
 use socket2::{Domain, Socket, Type};
 
-const HEADER: usize = 16;
-const LINK_HEADER: usize = 16;
+use crate::sys::bytes::field;
+use crate::sys::netlink::{HEADER, LINK_HEADER, attributes, frame};
+
 const ROUTE_HEADER: usize = 12;
 /// The places of `rx_errors` and `rx_missed_errors` in `rtnl_link_stats64`. `rx_dropped` is left
 /// out, since it also counts frames of protocols that nobody here speaks.
@@ -78,9 +79,7 @@ pub fn read_route(body: &[u8]) -> Option<u32> {
 fn ask(kind: u16, body: &[u8]) -> Option<Answer<Vec<u8>>> {
     let socket =
         Socket::new(Domain::from(libc::AF_NETLINK), Type::DGRAM.nonblocking(), None).ok()?;
-    let length = ((HEADER + body.len()) as u32).to_ne_bytes();
-    let what = [kind, libc::NLM_F_REQUEST as u16].map(u16::to_ne_bytes);
-    socket.send(&[&length, what.as_flattened(), &[0; 8], body].concat()).ok()?;
+    socket.send(&frame(kind, libc::NLM_F_REQUEST as u16, body)).ok()?;
     let mut reply = vec![0; 32 * 1024];
     let size = (&socket).read(&mut reply).ok()?;
     read_reply(&reply[..size])
@@ -95,18 +94,11 @@ pub fn read_reply(reply: &[u8]) -> Option<Answer<Vec<u8>>> {
     })
 }
 
-fn attribute(mut bytes: &[u8], wanted: u16) -> Option<&[u8]> {
-    loop {
-        let &[a, b, c, d] = bytes.first_chunk()?;
-        let length = usize::from(u16::from_ne_bytes([a, b]));
-        let value = bytes.get(4..length)?;
-        if u16::from_ne_bytes([c, d]) & libc::NLA_TYPE_MASK as u16 == wanted {
-            return Some(value);
-        }
-        bytes = bytes.get(length.next_multiple_of(4)..)?;
-    }
+fn attribute(bytes: &[u8], wanted: u16) -> Option<&[u8]> {
+    let is_wanted = |kind| kind & libc::NLA_TYPE_MASK as u16 == wanted;
+    attributes(bytes).find_map(|(kind, value)| is_wanted(kind).then_some(value))
 }
 
 fn number(bytes: &[u8]) -> Option<u32> {
-    bytes.first_chunk().copied().map(u32::from_ne_bytes)
+    field(bytes, 0).map(u32::from_ne_bytes)
 }

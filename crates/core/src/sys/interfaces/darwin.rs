@@ -2,7 +2,8 @@
 
 use std::iter::from_fn;
 
-use super::{Event, Flags, field, text};
+use super::{Event, Flags, text};
+use crate::sys::bytes::field;
 
 pub(super) const RTM_NEWADDR: u8 = 0xc;
 pub(super) const RTM_DELADDR: u8 = 0xd;

@@ -1,12 +1,11 @@
 //! Linux's rtnetlink messages, as pure functions over bytes. Any input is safe.
 
-use std::iter::from_fn;
 use std::net::{IpAddr, Ipv4Addr};
 
-use super::{Address, Event, Flags, Link, field, text};
+use super::{Address, Event, Flags, Link, text};
+use crate::sys::bytes::field;
+use crate::sys::netlink::{LINK_HEADER, attributes, frame, messages};
 
-const HEADER: usize = 16;
-const LINK_HEADER: usize = 16;
 const ADDRESS_HEADER: usize = 8;
 
 const NLMSG_ERROR: u16 = 2;
@@ -60,21 +59,11 @@ pub fn address_request() -> Vec<u8> {
     frame(RTM_GETADDR, NLM_F_REQUEST | NLM_F_DUMP, &[0; ADDRESS_HEADER])
 }
 
-fn frame(kind: u16, flags: u16, body: &[u8]) -> Vec<u8> {
-    let length = ((HEADER + body.len()) as u32).to_ne_bytes();
-    [&length[..], &kind.to_ne_bytes(), &flags.to_ne_bytes(), &[0; 8], body].concat()
-}
-
 /// The messages of one datagram. Skips what is of no interest, and stops at what is cut short.
 pub fn parse(datagram: &[u8]) -> impl Iterator<Item = Message> {
-    let length = |bytes: &[u8]| field(bytes, 0).map(|length| u32::from_ne_bytes(length) as usize);
-    records(datagram, HEADER, length).flat_map(|record| {
-        let kind = u16::from_ne_bytes([record[4], record[5]]);
-        let interrupted = u16::from_ne_bytes([record[6], record[7]]) & NLM_F_DUMP_INTR != 0;
-        interrupted
-            .then_some(Message::Interrupted)
-            .into_iter()
-            .chain(message(kind, &record[HEADER..]))
+    messages(datagram).flat_map(|(kind, flags, body)| {
+        let interrupted = (flags & NLM_F_DUMP_INTR != 0).then_some(Message::Interrupted);
+        interrupted.into_iter().chain(message(kind, body))
     })
 }
 
@@ -128,25 +117,6 @@ fn address(body: &[u8]) -> Option<Address> {
     }
     let ip = local.or(far)?;
     Some(Address { ip, prefix, peer: far.filter(|&far| far != ip), broadcast, alias })
-}
-
-fn attributes(bytes: &[u8]) -> impl Iterator<Item = (u16, &[u8])> {
-    let length = |bytes: &[u8]| field(bytes, 0).map(|length| u16::from_ne_bytes(length).into());
-    records(bytes, 4, length)
-        .map(|record| (u16::from_ne_bytes([record[2], record[3]]), &record[4..]))
-}
-
-/// Splits `bytes` into records of at least `header` bytes, each starting on a multiple of four.
-fn records(
-    mut bytes: &[u8],
-    header: usize,
-    length: impl Fn(&[u8]) -> Option<usize>,
-) -> impl Iterator<Item = &[u8]> {
-    from_fn(move || {
-        let record = bytes.get(..length(bytes).filter(|&length| length >= header)?)?;
-        bytes = bytes.get(record.len().next_multiple_of(4)..).unwrap_or_default();
-        Some(record)
-    })
 }
 
 #[cfg(test)]

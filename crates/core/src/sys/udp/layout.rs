@@ -6,17 +6,13 @@ use std::net::{IpAddr, SocketAddr};
 use socket2::{SockAddr, SockAddrStorage};
 
 use super::backend::{CONTROL_WORD, GROUP_OFFSET};
+use crate::sys::bytes::field;
 
 /// The size of a `cmsghdr`: a length, a level and a type.
 pub const HEADER: usize = CONTROL_WORD + 2 * size_of::<c_int>();
 const STORAGE: usize = size_of::<SockAddrStorage>();
 pub const GROUP_REQ: usize = GROUP_OFFSET + STORAGE;
 pub const GROUP_SOURCE_REQ: usize = GROUP_REQ + STORAGE;
-
-#[inline]
-pub fn field<const N: usize>(data: &[u8], offset: usize) -> Option<[u8; N]> {
-    data.get(offset..)?.first_chunk().copied()
-}
 
 /// Each whole control message, as its (level, type) and its data.
 #[inline]

@@ -6,9 +6,9 @@ use std::net::Ipv4Addr;
 use libc::{c_int, in_pktinfo, in6_pktinfo};
 
 use super::os;
+use crate::sys::bytes::field;
 use crate::sys::udp::Arrival;
-use crate::sys::udp::layout::HEADER;
-pub use crate::sys::udp::layout::{field, messages};
+use crate::sys::udp::layout::{HEADER, messages};
 
 const _: () = assert!(HEADER == size_of::<libc::cmsghdr>());
 const _: () = assert!(cfg!(target_endian = "little") && size_of::<libc::time_t>() == 8);

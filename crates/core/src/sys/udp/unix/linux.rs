@@ -8,7 +8,9 @@ use libc::{IPPROTO_IP, IPPROTO_IPV6, SOL_SOCKET, SOL_UDP, c_int};
 use socket2::Socket;
 
 use super::{control, membership, prepare_portable, receive};
+use crate::sys::bytes::field;
 use crate::sys::portable;
+use crate::sys::udp::layout;
 use crate::sys::udp::plain::send_first;
 use crate::sys::udp::{Arrival, Change, Features, Link, Outgoing, SEND_BATCH};
 use crate::sys::unix::{check, set_option};
@@ -146,14 +148,14 @@ pub fn take_error(socket: &Socket) -> Option<io::Error> {
             return socket.take_error().ok().flatten();
         }
         let bytes = space.map(u64::to_ne_bytes);
-        let report = control::messages(&bytes.as_flattened()[..header.msg_controllen as _])
+        let report = layout::messages(&bytes.as_flattened()[..header.msg_controllen as _])
             .find_map(|message| {
                 let wanted = matches!(
                     message.0,
                     (IPPROTO_IP, libc::IP_RECVERR) | (IPPROTO_IPV6, libc::IPV6_RECVERR)
                 );
                 // `sock_extended_err` starts with the errno and its origin.
-                wanted.then(|| control::field::<5>(message.1, 0))?
+                wanted.then(|| field::<5>(message.1, 0))?
             });
         // A local error has already failed the call that caused it.
         if let Some([a, b, c, d, origin]) = report
@@ -169,9 +171,7 @@ pub fn take_error(socket: &Socket) -> Option<io::Error> {
 pub fn read_control(kind: (c_int, c_int), data: &[u8], arrival: &mut Arrival) -> Option<()> {
     match kind {
         (SOL_SOCKET, libc::SCM_TIMESTAMPNS) => arrival.timestamp = control::time(data, 1)?,
-        (SOL_UDP, UDP_GRO) => {
-            arrival.segment = u32::from_ne_bytes(control::field(data, 0)?) as usize
-        }
+        (SOL_UDP, UDP_GRO) => arrival.segment = u32::from_ne_bytes(field(data, 0)?) as usize,
         _ => {}
     }
     Some(())

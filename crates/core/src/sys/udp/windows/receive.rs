@@ -12,7 +12,8 @@ use windows_sys::Win32::Networking::WinSock::{
 };
 
 use super::control;
-use crate::sys::udp::layout::{field, messages};
+use crate::sys::bytes::field;
+use crate::sys::udp::layout::messages;
 use crate::sys::udp::{Arrival, SLOT_SIZE};
 use crate::sys::windows::{check, handle};
 
