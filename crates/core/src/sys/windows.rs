@@ -2,6 +2,7 @@
 
 use std::io;
 use std::os::windows::io::AsRawSocket;
+use std::ptr::null_mut;
 use std::sync::Once;
 use std::thread;
 use std::time::Duration;
@@ -9,6 +10,9 @@ use std::time::Duration;
 use socket2::Socket;
 use windows_sys::Win32::Foundation as win32;
 use windows_sys::Win32::Networking::WinSock::{self as winsock, SOCKET, SOCKET_ERROR, WSADATA};
+use windows_sys::Win32::System::LibraryLoader::{
+    GET_MODULE_HANDLE_EX_FLAG_FROM_ADDRESS, GET_MODULE_HANDLE_EX_FLAG_PIN, GetModuleHandleExW,
+};
 
 /// Starts Winsock, for calls such as `GetAddrInfoW` that may come before any socket is opened.
 pub(super) fn start_winsock() {
@@ -18,6 +22,13 @@ pub(super) fn start_winsock() {
         // SAFETY: the pointer is to a whole WSADATA, which the call only fills in.
         unsafe { winsock::WSAStartup(0x0202, &mut WSADATA::default()) };
     });
+}
+
+/// Node unloads an addon with the last worker that used it, and a thread may outlive that.
+pub(super) fn stay_loaded() {
+    let flags = GET_MODULE_HANDLE_EX_FLAG_FROM_ADDRESS | GET_MODULE_HANDLE_EX_FLAG_PIN;
+    // SAFETY: with these flags the name is any address inside the module, and is not read.
+    unsafe { GetModuleHandleExW(flags, (stay_loaded as *const ()).cast(), &mut null_mut()) };
 }
 
 pub(super) fn handle(socket: &Socket) -> SOCKET {

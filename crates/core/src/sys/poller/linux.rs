@@ -1,3 +1,5 @@
+//! epoll, with an eventfd to end a wait.
+
 use std::fs::File;
 use std::io::{self, Read, Write};
 use std::os::fd::{AsRawFd, FromRawFd, OwnedFd, RawFd};
@@ -5,7 +7,7 @@ use std::time::Duration;
 
 use socket2::Socket;
 
-use super::{Interest, Readiness};
+use super::{Interest, Readiness, whole_millis};
 use crate::sys::unix::check;
 
 const NOTIFIED: u64 = u64::MAX;
@@ -75,8 +77,7 @@ impl Poller {
 
     /// May return early with no events.
     pub fn wait(&self, events: &mut Events, timeout: Option<Duration>) -> io::Result<()> {
-        let millis = timeout
-            .map_or(-1, |time| time.as_nanos().div_ceil(1_000_000).try_into().unwrap_or(i32::MAX));
+        let millis = timeout.map_or(-1, whole_millis);
         let list = events.list.as_mut_ptr();
         // SAFETY: `list` has room for CAPACITY events.
         let count =

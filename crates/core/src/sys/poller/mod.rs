@@ -3,6 +3,8 @@
 //! Linux calls epoll directly, because the `polling` crate spends several system calls on each
 //! wait there.
 
+use std::time::Duration;
+
 #[cfg(target_os = "linux")]
 mod chosen;
 #[cfg(target_os = "linux")]
@@ -24,7 +26,6 @@ impl Interest {
     pub const NONE: Self = Self { read: false, write: false };
     pub const READ: Self = Self { read: true, write: false };
     pub const WRITE: Self = Self { read: false, write: true };
-    pub const BOTH: Self = Self { read: true, write: true };
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -33,4 +34,9 @@ pub struct Readiness {
     pub writable: bool,
     /// An error waits on the socket. Reported whatever the interest, until it is fetched.
     pub error: bool,
+}
+
+/// A timeout as `poll` and its kin take it: rounded up, so that a wait never ends early.
+pub(super) fn whole_millis(timeout: Duration) -> i32 {
+    timeout.as_nanos().div_ceil(1_000_000).try_into().unwrap_or(i32::MAX)
 }

@@ -1,3 +1,5 @@
+//! The `polling` crate: kqueue on macOS, an I/O completion port on Windows, epoll on Linux.
+
 use std::io;
 use std::time::Duration;
 
@@ -6,7 +8,6 @@ use socket2::Socket;
 
 use super::{Interest, Readiness};
 
-/// kqueue on macOS, an I/O completion port on Windows, epoll on Linux.
 pub struct Poller(polling::Poller);
 
 pub struct Events(polling::Events);

@@ -1,3 +1,5 @@
+//! `getaddrinfo` and `getnameinfo`.
+
 use std::ffi::{CStr, CString};
 use std::io;
 use std::iter::successors;

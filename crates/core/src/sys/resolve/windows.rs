@@ -1,28 +1,21 @@
+//! `GetAddrInfoW` and `GetNameInfoW`.
+
 use std::iter::successors;
 use std::ptr::{null, null_mut};
-use std::sync::Once;
 
 use windows_sys::Win32::Networking::WinSock::{
     ADDRINFOW, AF_INET, AF_INET6, AF_UNSPEC, AI_V4MAPPED, FreeAddrInfoW, GetAddrInfoW,
     GetNameInfoW, NI_NAMEREQD, SOCK_STREAM, SOCKADDR, SOCKADDR_IN, SOCKADDR_IN6,
     WSA_NOT_ENOUGH_MEMORY, WSAEAFNOSUPPORT, WSAEINVAL, WSAHOST_NOT_FOUND, WSANO_DATA, WSATRY_AGAIN,
 };
-use windows_sys::Win32::System::LibraryLoader::{
-    GET_MODULE_HANDLE_EX_FLAG_FROM_ADDRESS, GET_MODULE_HANDLE_EX_FLAG_PIN, GetModuleHandleExW,
-};
 
 use super::{Code, Host, LONGEST_NAME, Wanted};
-use crate::sys::windows::start_winsock;
+use crate::sys::windows::{start_winsock, stay_loaded};
 
 /// Starts Winsock, and keeps the addon loaded for a thread that outlives its environment.
 pub fn prepare() {
     start_winsock();
-    static DONE: Once = Once::new();
-    let flags = GET_MODULE_HANDLE_EX_FLAG_FROM_ADDRESS | GET_MODULE_HANDLE_EX_FLAG_PIN;
-    // SAFETY: `DONE` lies in this module and is not read; the call writes only its last argument.
-    DONE.call_once(|| unsafe {
-        GetModuleHandleExW(flags, (&raw const DONE).cast(), &mut null_mut());
-    });
+    stay_loaded();
 }
 
 pub fn forward(name: &str, wanted: Wanted) -> Result<Vec<Host>, Code> {

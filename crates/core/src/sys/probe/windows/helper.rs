@@ -18,9 +18,6 @@ use windows_sys::Win32::Foundation::{
 };
 use windows_sys::Win32::NetworkManagement::IpHelper as ip;
 use windows_sys::Win32::System::IO::IO_STATUS_BLOCK;
-use windows_sys::Win32::System::LibraryLoader::{
-    GET_MODULE_HANDLE_EX_FLAG_FROM_ADDRESS, GET_MODULE_HANDLE_EX_FLAG_PIN, GetModuleHandleExW,
-};
 use windows_sys::Win32::System::Threading::{
     CreateEventW, INFINITE, SetEvent, WaitForSingleObjectEx,
 };
@@ -30,6 +27,7 @@ use crate::Result;
 use crate::error::During;
 use crate::sys::probe::Path;
 use crate::sys::probe::icmp::{Answer, Kind, Token};
+use crate::sys::windows::stay_loaded;
 
 /// How long the system listens for the answer to one request, in milliseconds.
 const WAIT: u32 = 4000;
@@ -267,11 +265,4 @@ fn event() -> io::Result<OwnedHandle> {
         }
         Ok(OwnedHandle::from_raw_handle(handle))
     }
-}
-
-/// Node unloads an addon with the last worker that used it, and the thread may outlive that.
-fn stay_loaded() {
-    let flags = GET_MODULE_HANDLE_EX_FLAG_FROM_ADDRESS | GET_MODULE_HANDLE_EX_FLAG_PIN;
-    // SAFETY: with these flags the name is any address inside the module, and is not read.
-    unsafe { GetModuleHandleExW(flags, (stay_loaded as *const ()).cast(), &mut null_mut()) };
 }

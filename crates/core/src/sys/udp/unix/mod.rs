@@ -25,7 +25,7 @@ pub use self::os::{
 pub(super) use self::os::{CONTROL_WORD, GROUP_OFFSET};
 pub use self::receive::Inbox;
 use super::Features;
-use crate::sys::poller::Interest;
+use crate::sys::poller::{Interest, whole_millis};
 use crate::sys::unix::{check, set_option};
 
 /// Asks for what every Unix can tell of a datagram.
@@ -70,7 +70,7 @@ pub fn wait(socket: &Socket, interest: Interest, timeout: Duration) -> io::Resul
     let events = if interest.read { libc::POLLIN } else { 0 }
         | if interest.write { libc::POLLOUT } else { 0 };
     let mut entry = libc::pollfd { fd: socket.as_raw_fd(), events, revents: 0 };
-    let millis = timeout.as_nanos().div_ceil(1_000_000).try_into().unwrap_or(i32::MAX);
+    let millis = whole_millis(timeout);
     // SAFETY: `entry` is the one element that the count promises.
     match check(unsafe { libc::poll(&mut entry, 1, millis) }) {
         Err(error) if error.kind() != io::ErrorKind::Interrupted => Err(error),

@@ -20,7 +20,7 @@ pub use super::plain::{
     take_error,
 };
 use super::{Features, Link, layout};
-use crate::sys::poller::Interest;
+use crate::sys::poller::{Interest, whole_millis};
 use crate::sys::windows::{check, handle, set_option};
 
 /// Where the group starts in `GROUP_SOURCE_REQ`, after the interface index.
@@ -106,7 +106,7 @@ pub fn wait(socket: &Socket, interest: Interest, timeout: Duration) -> io::Resul
     let events = if interest.read { winsock::POLLRDNORM } else { 0 }
         | if interest.write { winsock::POLLWRNORM } else { 0 };
     let mut entry = WSAPOLLFD { fd: handle(socket), events, revents: 0 };
-    let millis = timeout.as_nanos().div_ceil(1_000_000).try_into().unwrap_or(i32::MAX);
+    let millis = whole_millis(timeout);
     // SAFETY: `entry` is the one element that the count promises.
     check(unsafe { winsock::WSAPoll(&mut entry, 1, millis) })?;
     Ok(entry.revents & winsock::POLLERR != 0)
