@@ -95,6 +95,7 @@ jobs:
           name: package
       - run: npm run test:interop
       - run: npm run test:portable
+      - run: npm run test:memory
       - name: Run the addon that ships on Bun and Deno
         run: |
           tar -xzf inetcast-*.tgz --strip-components=1 package/native
