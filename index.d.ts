@@ -29,7 +29,6 @@ export declare class Attribute<T> {
     remove(storage: AttributeStorage): T | undefined;
 }
 
-/** Values that a program hangs on a connection. */
 /** A connection's attributes, by name. */
 declare class AttributeHolder {
     #private;
@@ -55,7 +54,6 @@ declare interface AttributeStorage {
 /** As a write queue bound: four times the send buffer. */
 export declare const AUTO_SIZE: number;
 
-/** One call of `write` or `writeBatch`, from its arguments to its outcome. */
 /** How `writeBatch` fails once it has begun. Entries that are not listed were sent. */
 export declare interface BatchWriteError extends AggregateError {
     /** The code of the first failure. */
@@ -67,7 +65,6 @@ export declare interface BatchWriteError extends AggregateError {
     }[];
 }
 
-/** What this system can do. */
 /** What this system can do. Everything works without them, as the platforms page describes. */
 export declare interface Capabilities {
     /** One system call moves many datagrams. */
@@ -92,8 +89,7 @@ export declare const capabilities: Readonly<Capabilities>;
 /** Called once, as the connection closes. An exception from it goes to the error probes. */
 export declare type CloseListener = (type: CloseType, cause: Error | undefined) => void;
 
-/** Opening and closing, and who is told in which order. */
-/** Who closed a connection. UDP has no close on the wire, so today it is always `LOCALLY`. */
+/** Who closed a connection. UDP has no close on the wire, so it is always `LOCALLY`. */
 export declare type CloseType = 'LOCALLY' | 'REMOTELY';
 
 /** The values of `CloseType`, under Grizzly's names. */
@@ -389,7 +385,6 @@ export declare interface Finding {
     remedy: string;
 }
 
-/** What a diagnosis consists of. */
 /** What a finding is about. The multicast page explains each. Later versions may add more. */
 export declare type FindingCode = 'CLOSED' | 'NO_MEMBERSHIPS' | 'GROUP_UNRECEIVABLE' | 'LINK_GONE' | 'LINK_DOWN' | 'LINK_ENSLAVED' | 'LINK_NOT_MULTICAST' | 'LINK_NO_ADDRESS' | 'LINKS_NOT_WATCHED' | 'NOT_REJOINED' | 'IPV6_DISABLED' | 'SOURCES_NOT_REPORTED' | 'REVERSE_PATH' | 'REVERSE_PATH_POSSIBLE' | 'BUFFER_CAPPED' | 'DEVICE_DROPS' | 'REASSEMBLY_FAILURES' | 'KERNEL_DROPS' | 'BACKLOG_DROPS' | 'FILTERED' | 'NOT_READING' | 'READING_PAUSED' | 'NO_TRAFFIC' | 'NOT_CHECKED';
 
@@ -451,7 +446,7 @@ export declare abstract class InetAddress {
     getHostName(options?: ReverseOptions): Promise<string>;
     /**
      * The name from a reverse lookup, if that name resolves back to this address, or else `getHostAddress()`. This
-     * object remembers the answer. A failed lookup is no error; a timeout or an abort is.
+     * object remembers the answer. A failed lookup is no error; a timeout, an abort or a lack of descriptors is.
      */
     getCanonicalHostName(options?: ReverseOptions): Promise<string>;
     /** Whether this address answers within `timeout` milliseconds, to ICMP where that is permitted and else to TCP. */

@@ -39,7 +39,11 @@ function bundle(entry) {
     message.handled = message.logLevel !== 'error'
   }
   if (!Extractor.invoke(config, { localBuild: true, messageCallback }).succeeded) fail(`Cannot bundle ${entry}`)
-  return HEAD + withTypeOnlyClasses(readFileSync(output, 'utf8').replace(/^\/\/\/ <reference .*\n+/gm, ''), entry)
+  const text = readFileSync(output, 'utf8')
+    .replace(/^\/\/\/ <reference .*\n+/gm, '')
+    // The comment at the head of a source file sticks to that of its first declaration.
+    .replace(/^\/\*\*.*\*\/\n(?=\/\*\*)/gm, '')
+  return HEAD + withTypeOnlyClasses(text, entry)
 }
 
 /** API Extractor turns `export type` of a class into a plain export, which would promise a value that is not there. */

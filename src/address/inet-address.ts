@@ -116,7 +116,7 @@ export abstract class InetAddress {
 
   /**
    * The name from a reverse lookup, if that name resolves back to this address, or else `getHostAddress()`. This
-   * object remembers the answer. A failed lookup is no error; a timeout or an abort is.
+   * object remembers the answer. A failed lookup is no error; a timeout, an abort or a lack of descriptors is.
    */
   async getCanonicalHostName(options?: ReverseOptions): Promise<string> {
     const settings = checkLookupOptions(options)

@@ -1,21 +1,19 @@
 /** From the socket to the program: buffers, drops and readers. */
 
-import type { HostFacts, NativeConnection } from '../../native/binding.js'
+import type { HostFacts, ReceiveCounters } from '../../native/binding.js'
 import type { Core } from '../core.js'
 import { DEFAULT_RECEIVE_BUFFER } from '../open.js'
 import { bufferRemedy } from '../settings.js'
 import { type Finding, finding } from './finding.js'
 import { counted } from './wording.js'
 
-type Counters = ReturnType<NativeConnection['counters']>
-
-export function* examineFlow(core: Core, counters: Counters, host: HostFacts): Generator<Finding> {
+export function* examineFlow(core: Core, counters: ReceiveCounters, host: HostFacts): Generator<Finding> {
   yield* examineBuffer(core, counters)
   yield* examineDrops(counters, host)
   yield* examineReader(core, counters.admitted - core.reader.delivered)
 }
 
-function* examineBuffer({ settings, socket }: Core, { kernelDrops }: Counters): Generator<Finding> {
+function* examineBuffer({ settings, socket }: Core, { kernelDrops }: ReceiveCounters): Generator<Finding> {
   const granted = socket.native.get('receiveBufferSize')
   const asked = settings.requestedReceiveBuffer
   const wanted = asked ?? DEFAULT_RECEIVE_BUFFER
@@ -41,7 +39,7 @@ function* examineBuffer({ settings, socket }: Core, { kernelDrops }: Counters): 
   }
 }
 
-function* examineDrops({ backlogDrops, filtered }: Counters, host: HostFacts): Generator<Finding> {
+function* examineDrops({ backlogDrops, filtered }: ReceiveCounters, host: HostFacts): Generator<Finding> {
   if (backlogDrops > 0) {
     yield finding(
       'BACKLOG_DROPS',

@@ -6,7 +6,7 @@ import { after, type Cancel } from '../../waiting.js'
 import type { Core } from '../core.js'
 import { pace } from '../write/pace.js'
 
-/** Who closed a connection. UDP has no close on the wire, so today it is always `LOCALLY`. */
+/** Who closed a connection. UDP has no close on the wire, so it is always `LOCALLY`. */
 export type CloseType = 'LOCALLY' | 'REMOTELY'
 /** The values of `CloseType`, under Grizzly's names. */
 export const CloseType = Object.freeze({ LOCALLY: 'LOCALLY', REMOTELY: 'REMOTELY' })
