@@ -169,7 +169,9 @@ test('the kernel is asked for source-specific joins, and read in batches', async
     prefix: ['strace', '-f', '-e', 'trace=setsockopt,recvmmsg,recvmsg'],
   })
   t.is(code, 0)
-  t.regex(stderr, /IP_ADD_SOURCE_MEMBERSHIP.* = 0/)
+  // The portable path names the link by index, as macOS does.
+  const isPortable = process.env.INETCAST_PORTABLE === '1'
+  t.regex(stderr, isPortable ? /SOL_IP, MCAST_JOIN_SOURCE_GROUP.* = 0/ : /IP_ADD_SOURCE_MEMBERSHIP.* = 0/)
   t.regex(stderr, /SOL_IPV6, MCAST_JOIN_SOURCE_GROUP.* = 0/)
   t.is(stderr.includes('recvmmsg('), capabilities.batchedIo)
 })

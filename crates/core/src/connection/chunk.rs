@@ -10,7 +10,7 @@ pub const CHUNK_BYTES: usize = 128 * 1024;
 /// The most datagrams in a chunk.
 pub const CHUNK_RECORDS: usize = 1024;
 /// A record, little-endian: offset (4), size (4), timestamp (8), interface (4), port (4), source
-/// (16) and destination (16). `src/connection/page.ts` reads it.
+/// (16) and destination (16). `src/connection/read/page.ts` reads it.
 pub const RECORD_SIZE: usize = 56;
 /// Payloads start at multiples of this, so that any typed array can view them.
 const ALIGNMENT: usize = 8;
