@@ -170,7 +170,8 @@ test('two links can swap names, with a join before the news of it', async (t) =>
     ip link set one name third; ip link set eth1 name one; ip link set third name eth1; ip link set one up`)
   t.is(connection.join(group, 'one', '10.2.0.2'), key)
   await carries('one')
-  await until(() => kernelSources(group, 'eth1').included === 1)
+  // Not a count: after a leave on a link that is down, Linux may go on listing the old source too.
+  await until(() => /eth1 0xef010000 0x0a020003 +1/.test(sh('cat /proc/net/mcfilter')))
   t.deepEqual(await heard(connection, group), [`${group} one 10.2.0.2`])
 })
 
