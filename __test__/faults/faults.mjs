@@ -13,6 +13,9 @@ export const FAULTS = {
     lent: ['lent buffers are kept, overwritten and transferred', 10, 500],
     reentry: ['every callback closes, throws or calls back in', 1, 10],
   },
+  dgram: {
+    dgramReentry: ['every callback of inetcast/dgram does the same', 1, 50],
+  },
   input: {
     everyFunction: ['every public function is given what it does not want', 20, 1000],
     literals: ['the literal parser is given mangled text', 10_000, 2_000_000],
