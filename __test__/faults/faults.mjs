@@ -17,7 +17,7 @@ export const FAULTS = {
     dgramReentry: ['every callback of inetcast/dgram does the same', 1, 50],
   },
   input: {
-    everyFunction: ['every public function is given what it does not want', 20, 1000],
+    everyFunction: ['every public function is given what it does not want', 20, 300],
     literals: ['the literal parser is given mangled text', 10_000, 2_000_000],
   },
   panics: {

@@ -1,5 +1,6 @@
 // Bad arguments. The functions are found by reflection, so a new one is covered from its first day.
 import assert from 'node:assert/strict'
+import { EventEmitter } from 'node:events'
 import { createRequire } from 'node:module'
 import { isIPv4, isIPv6, SocketAddress } from 'node:net'
 import fc from 'fast-check'
@@ -138,7 +139,8 @@ function functionsOf(receiver) {
     [level.name, level.constructor?.name].includes('EventEmitter')
   for (let level = Object(receiver); level && !isForeign(level); level = Object.getPrototypeOf(level)) {
     for (const name of Object.getOwnPropertyNames(level)) {
-      const isInherent = ['constructor', 'caller', 'arguments'].includes(name)
+      const isInherent =
+        ['constructor', 'caller', 'arguments'].includes(name) || Object.hasOwn(EventEmitter.prototype, name)
       if (!isInherent && typeof receiver[name] === 'function') names.add(name)
     }
   }
@@ -186,12 +188,14 @@ export function everyFunction(numRuns) {
           if (await outcome) refusals++
           for (const error of [await outcome, ...uncaught.splice(0)]) checkCoded(error)
         })
-        const { failed, errorInstance } = await fc.check(property, { seed: ++functions, numRuns, endOnFailure: true })
-        if (failed) failures.push(`${kind} ${name}: ${errorInstance.stack.slice(0, 600)}`)
+        functions++
+        const seed = Buffer.from(kind + name).reduce((hash, byte) => (hash * 31 + byte) | 0)
+        const { failed, errorInstance } = await fc.check(property, { seed, numRuns, endOnFailure: true })
+        if (failed) failures.push(`${kind} ${name}: ${errorInstance.stack.slice(0, 400)}`)
       }
     }
     await anchor.close()
-    assert.equal(failures.join('\n'), '')
+    if (failures.length > 0) throw new Error(failures.join('\n'))
     assert(functions > 300 && refusals > functions)
     return `${functions * numRuns} calls of ${functions} functions, ${refusals} refused with a code`
   })

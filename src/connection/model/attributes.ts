@@ -76,7 +76,11 @@ export class Attribute<T> {
 }
 
 function holderOf(storage: AttributeStorage): AttributeHolder {
-  const holder = typeof storage?.getAttributes === 'function' ? storage.getAttributes() : undefined
-  if (!(holder instanceof AttributeHolder)) throw invalidType('storage', 'a connection', storage)
-  return holder
+  try {
+    const holder = storage.getAttributes()
+    if (holder instanceof AttributeHolder) return holder
+  } catch {
+    // It has no such method, or only the prototype of a connection.
+  }
+  throw invalidType('storage', 'a connection', storage)
 }
