@@ -144,7 +144,7 @@ impl Intake {
         if readable {
             self.signal.raise(flags::READABLE);
         }
-        Load { datagrams, fill, unfinished }
+        Load { datagrams, fill, unfinished, woke_reader: readable }
     }
 
     pub fn take(&self, data: &mut [u8], records: &mut [u8]) -> (usize, bool) {

@@ -21,6 +21,8 @@ pub struct Load {
     pub fill: f32,
     /// The task stopped at its budget and left some unread.
     pub unfinished: bool,
+    /// Its reader had taken all the earlier ones, and has been told of these.
+    pub woke_reader: bool,
 }
 
 impl Load {
@@ -28,6 +30,7 @@ impl Load {
         self.datagrams += other.datagrams;
         self.fill = self.fill.max(other.fill);
         self.unfinished |= other.unfinished;
+        self.woke_reader |= other.woke_reader;
     }
 }
 
@@ -88,7 +91,7 @@ mod tests {
                 let datagrams = if lock_step { 1 } else { gap.div_duration_f32(every) as u32 };
                 now += gap;
                 let fill = fill_each * datagrams as f32;
-                pause = pacer.pause(now, Load { datagrams, fill, unfinished: false }, PATIENCE);
+                pause = pacer.pause(now, Load { datagrams, fill, ..Load::default() }, PATIENCE);
                 pause
             })
             .collect()

@@ -168,6 +168,11 @@ impl Shared {
             while let Some(id) = self.pop_due(now) {
                 self.dispatch(id, &mut |task| task.timer());
             }
+            // If JavaScript shares this core, it takes the datagrams while they are still in cache.
+            // A JavaScript that is behind was not woken, and gets no time from a thread in a hurry.
+            if load.unfinished && load.woke_reader {
+                thread::yield_now();
+            }
             if let Some(pause) = pacer.pause(now, load, patience) {
                 sys::pause(pause);
             }
