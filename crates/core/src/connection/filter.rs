@@ -5,20 +5,19 @@
 
 use std::net::{IpAddr, Ipv6Addr};
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 use crate::sys::udp::{Arrival, Change};
 
-pub struct Filter {
-    rules: FxHashMap<(u128, u32), Rule>,
-    unicast: bool,
-}
+/// A group and a link's index.
+type Key = (u128, u32);
 
-#[derive(Default)]
-struct Rule {
-    /// Whether `sources` are the blocked ones, or the only ones.
-    any_source: bool,
-    sources: FxHashSet<u128>,
+/// Flat sets, since with many groups each step of a lookup is a cache miss.
+pub struct Filter {
+    any_source: FxHashSet<Key>,
+    /// The blocked sources of what is in `any_source`, and the only sources of all else.
+    sources: FxHashSet<(Key, u128)>,
+    unicast: bool,
 }
 
 fn bits(address: IpAddr) -> u128 {
@@ -31,33 +30,33 @@ fn bits(address: IpAddr) -> u128 {
 
 impl Filter {
     pub fn new(unicast: bool) -> Self {
-        Self { rules: FxHashMap::default(), unicast }
+        Self { any_source: FxHashSet::default(), sources: FxHashSet::default(), unicast }
     }
 
     pub fn apply(&mut self, change: Change, group: IpAddr, interface: u32) {
         let key = (bits(group), interface);
-        let rule = self.rules.entry(key).or_default();
         match change {
-            Change::Join => rule.any_source = true,
-            Change::Leave => *rule = Rule::default(),
+            Change::Join => _ = self.any_source.insert(key),
+            Change::Leave => {
+                self.any_source.remove(&key);
+                self.sources.retain(|(each, _)| *each != key);
+            }
             Change::JoinSource(source) | Change::Block(source) => {
-                _ = rule.sources.insert(bits(source))
+                _ = self.sources.insert((key, bits(source)))
             }
             Change::LeaveSource(source) | Change::Unblock(source) => {
-                _ = rule.sources.remove(&bits(source))
+                _ = self.sources.remove(&(key, bits(source)))
             }
-        }
-        if !rule.any_source && rule.sources.is_empty() {
-            self.rules.remove(&key);
         }
     }
 
     #[inline]
     pub fn admits(&self, arrival: &Arrival) -> bool {
-        if let Some(rule) =
-            self.rules.get(&(u128::from_ne_bytes(arrival.destination), arrival.interface))
+        let key = (u128::from_ne_bytes(arrival.destination), arrival.interface);
+        if self.any_source.contains(&key)
+            != self.sources.contains(&(key, u128::from_ne_bytes(arrival.source)))
         {
-            return rule.any_source != rule.sources.contains(&u128::from_ne_bytes(arrival.source));
+            return true;
         }
         let destination = Ipv6Addr::from(arrival.destination);
         // Where the system does not tell the destination, its own filter is all there is.
@@ -92,7 +91,7 @@ mod tests {
         assert!(!admits(&filter, "fd00::2", "ff05::1", 2));
         filter.apply(Change::LeaveSource(ip("10.0.0.1")), ip("232.1.1.1"), 2);
         filter.apply(Change::Leave, ip("ff05::1"), 2);
-        assert!(filter.rules.is_empty());
+        assert!(filter.any_source.is_empty() && filter.sources.is_empty());
     }
 
     #[test]
