@@ -102,7 +102,12 @@ test('a slow link holds it back, and nothing is lost', async (t) => {
   lab.sender2.sh('tc qdisc add dev eth0 root tbf rate 20mbit burst 10k limit 10m')
   const { stdout } = await send(lab.sender2, `${GROUP} --generate --rate 1G --count 1000 --json`)
   t.is(records(stdout)[0].datagrams, 1000)
-  t.deepEqual(texts(await heard(1000)).map(parseFloat), range(1000))
+  // The bucket's timer may run on another processor than the sender, and veth then changes the order.
+  const numbers = texts(await heard(1000)).map(parseFloat)
+  t.deepEqual(
+    numbers.toSorted((a, b) => a - b),
+    range(1000),
+  )
 })
 
 test('empty input sends nothing, and points to --generate', async (t) => {

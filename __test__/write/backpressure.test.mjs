@@ -1,6 +1,7 @@
 // A link that is slower than the writer. With a long queue on it the socket's buffer fills, and the kernel says EAGAIN;
 // with a short one the link's queue fills first, and it says ENOBUFS.
 import { once } from 'node:events'
+import { readFileSync } from 'node:fs'
 import { Readable } from 'node:stream'
 import { pipeline } from 'node:stream/promises'
 import { setTimeout as sleep } from 'node:timers/promises'
@@ -9,7 +10,15 @@ import { useLab } from '../lab/index.mjs'
 import { until } from '../support.mjs'
 import { farEnd, numbered, numberOf, open, outcome, range, throttle } from './support.mjs'
 
-const { test, lab } = useLab({ needs: ['tc'] })
+const { test, lab } = useLab({ needs: ['tc', 'taskset'] })
+
+// The bucket is emptied by the sender and by its timer, and veth keeps the order only of packets from one processor.
+// So this process keeps to one, and the link sends nothing of its own accord from another.
+test.before(() => {
+  const [processor] = readFileSync('/proc/self/status', 'utf8').match(/(?<=Cpus_allowed_list:\s+)\d+/)
+  lab.receiver.sh(`taskset -a -p -c ${processor} ${process.pid}`)
+  lab.receiver.sysctl('ipv6/conf/eth0/router_solicitations', 0)
+})
 
 const LIMITS = { EAGAIN: '10mb', ENOBUFS: '8kb' }
 const slow = (obstacle) => `rate 16mbit burst 4kb limit ${LIMITS[obstacle]}`
