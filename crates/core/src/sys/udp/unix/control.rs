@@ -11,7 +11,7 @@ use crate::sys::udp::Arrival;
 use crate::sys::udp::layout::{HEADER, messages};
 
 const _: () = assert!(HEADER == size_of::<libc::cmsghdr>());
-const _: () = assert!(cfg!(target_endian = "little") && size_of::<libc::time_t>() == 8);
+const _: () = assert!(cfg!(target_endian = "little") && size_of::<libc::timeval>() == 16);
 
 /// A `timeval` or `timespec` in nanoseconds, given how many of them its fraction counts.
 #[inline]
