@@ -46,6 +46,20 @@ test('a socket gets only the groups that it joined itself', async (t) => {
   t.deepEqual(node.texts, ['224.0.0.1', '239.1.1.1', '239.1.1.2'])
 })
 
+test('it still gets only its own groups once it has more than the kernel filters for it', async (t) => {
+  const [neighbour, ours] = [await bound(t, { reuseAddr: true }, 4000), await bound(t, { reuseAddr: true }, 4000)]
+  neighbour.addMembership('239.2.2.2', '10.1.0.1')
+  ours.addMembership('239.1.1.0', '10.1.0.1')
+  const sendTo = async (groups) => {
+    for (const to of groups) await lab.sender1.send({ to, port: 4000, payloads: [to] })
+  }
+  await sendTo(['239.2.2.2', '239.1.1.0'])
+  for (let last = 1; last < 30; last++) ours.addMembership(`239.1.1.${last}`, '10.1.0.1')
+  await sendTo(['239.2.2.2', '239.1.1.0', '239.1.1.29'])
+  await until(() => neighbour.texts.length === 2 && ours.texts.includes('239.1.1.29'))
+  t.deepEqual(ours.texts, ['239.1.1.0', '239.1.1.0', '239.1.1.29'])
+})
+
 test('reusePort divides unicast between sockets', async (t) => {
   const sockets = [await bound(t, { reusePort: true }, 4000), await bound(t, { reusePort: true }, 4000)]
   for (let count = 0; count < 40; count++) await send(await bound(t, {}, 0), 'x', 4000)

@@ -12,7 +12,7 @@ const addon = join(root, 'native', addonFile(hostTarget()))
 
 /** The tour, and which of the calls that tell the paths apart it made. */
 async function traced(t, portable) {
-  const calls = ['recvmmsg', 'sendmmsg', 'timerfd_create']
+  const calls = ['recvmmsg', 'sendmmsg', 'timerfd_settime']
   const command = ['strace', '-f', '--seccomp-bpf', '-o', '/run/calls', `--trace=${calls}`, process.execPath]
   const seen = await takeTour(t, lab, { addon, command, env: { INETCAST_PORTABLE: portable } })
   const trace = readFileSync('/run/calls', 'utf8')
@@ -25,7 +25,7 @@ test('Linux takes its own paths by default', async (t) => {
 
 test('INETCAST_PORTABLE=1 gets the same results one datagram at a time, with the portable poller', async (t) => {
   const capabilities = ['kernelDrops', 'kernelTimestamps', 'packetInfo', 'extendedMemberships']
-  t.deepEqual(await traced(t, '1'), { seen: { ...ON_LINUX, capabilities }, calls: ['timerfd_create'] })
+  t.deepEqual(await traced(t, '1'), { seen: { ...ON_LINUX, capabilities }, calls: ['timerfd_settime'] })
 })
 
 test('without the optional socket features everything works, and kernel drops are unknown', async (t) => {

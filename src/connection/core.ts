@@ -54,7 +54,7 @@ export class Core {
   /** Delivers what has reached the socket by now, without waiting for the I/O thread to say so. */
   pollNow(): void {
     try {
-      if (this.socket.runner) this.socket.native.waitReadable(0)
+      if (this.socket.runner) this.socket.native.readNow()
       this.notify(READABLE)
     } catch (failure) {
       this.lifecycle.fail(fromNative(failure, 'a read'))

@@ -21,6 +21,8 @@ export const DEFAULT_RECEIVE_BUFFER = 8 * MIB
 interface ResolvedOptions extends ConnectionOptions {
   address?: InetAddress
   peer?: SocketAddress
+  /** False if nobody will ask for destinations, interfaces or timestamps. Not an option of the API. */
+  details?: false
 }
 
 export async function resolveOptions(given: ConnectionOptions): Promise<ResolvedOptions> {
@@ -81,6 +83,7 @@ function bind(options: ResolvedOptions): Socket {
     reusePort: flag('reusePort'),
     ipv6Only: flag('ipv6Only') && family === 6,
     unicast: flag('unicast', true),
+    details: options.details !== false,
     receiveOffload: flag('receiveOffload'),
     receiveBufferSize: DEFAULT_RECEIVE_BUFFER,
     maxBacklogBytes: checkInteger(maxBacklogBytes, 'maxBacklogBytes', 1, Number.MAX_SAFE_INTEGER),

@@ -15,6 +15,8 @@ const MAX_THREADS = 64
 export interface Runner {
   readonly transport: UdpTransport
   readonly reactor: NativeReactor
+  /** Whether JavaScript may read a busy socket in place of the thread. */
+  readonly lends: boolean
   /** The connections attached. */
   load: number
 }
@@ -33,9 +35,9 @@ export class SelectorRunner {
   }
 }
 
-function makeRunner(transport: UdpTransport, reactor: NativeReactor): SelectorRunner {
+function makeRunner(transport: UdpTransport, reactor: NativeReactor, lends: boolean): SelectorRunner {
   const runner: SelectorRunner = Object.create(SelectorRunner.prototype)
-  runners.set(runner, { transport, reactor, load: 0 })
+  runners.set(runner, { transport, reactor, lends, load: 0 })
   return runner
 }
 
@@ -75,17 +77,21 @@ export class UdpTransport {
       if (value !== undefined) throw invalidType('transport', 'a UdpTransport', value)
       if (UdpTransport.#shared === undefined || UdpTransport.#shared.#shutdown) {
         UdpTransport.#shared = new UdpTransport()
-        UdpTransport.#shared.#runners = [makeRunner(UdpTransport.#shared, sharedReactor())]
+        UdpTransport.#shared.#runners = [makeRunner(UdpTransport.#shared, sharedReactor(), true)]
       }
       return UdpTransport.#shared
     }
   }
 
-  /** `threads` is from 1 (the default) to 64. Each new connection goes to the one with the fewest. */
+  /**
+   * `threads` is from 1 (the default) to 64. Each new connection goes to the one with the fewest. Threads that were
+   * asked for do all the reading, also while JavaScript could do it for less CPU.
+   */
   constructor(options?: { threads?: number }) {
-    const { threads = 1 } = checkOptions(options)
-    const length = checkInteger(threads, 'threads', 1, MAX_THREADS)
-    this.#runners = Array.from({ length }, () => makeRunner(this, new binding.NativeReactor()))
+    const { threads } = checkOptions(options)
+    const lends = threads === undefined
+    const length = lends ? 1 : checkInteger(threads, 'threads', 1, MAX_THREADS)
+    this.#runners = Array.from({ length }, () => makeRunner(this, new binding.NativeReactor(), lends))
   }
 
   /** Its I/O threads. */

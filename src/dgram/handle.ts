@@ -121,6 +121,7 @@ export class Handle {
       reusePort: Boolean(reusePort),
       ipv6Only: Boolean(ipv6Only),
       maxAsyncWriteQueueSize: Infinity,
+      details: false as const,
     }
     const core = this.#scope.runInAsyncScope(() => openCore(options, frontFor))
     core.connection.on('error', (error) => {

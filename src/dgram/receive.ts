@@ -11,7 +11,8 @@ import type { EventEmitter } from 'node:events'
 import type { BlockList } from 'node:net'
 import { performance } from 'node:perf_hooks'
 import { types } from 'node:util'
-import { type DatagramBatch, keepPayload } from '../connection/read/batch.js'
+import { type DatagramBatch, placeOf } from '../connection/read/batch.js'
+import type { Page } from '../connection/read/page.js'
 import type { UdpConnection } from '../connection/udp-connection.js'
 import type { Setup } from './arguments.js'
 
@@ -27,9 +28,11 @@ export class Receiver {
   readonly #batches: AsyncIterator<DatagramBatch>
   readonly #family: RemoteInfo['family']
   readonly #blockList: BlockList | undefined
-  #batch!: DatagramBatch
-  #length = 0
+  #page!: Page
+  #end = 0
   #next = 0
+  /** The sender of the last message. */
+  #address = ''
   #oneByOne = true
   #deadline = 0
 
@@ -48,10 +51,12 @@ export class Receiver {
 
   readonly #begin = ({ done, value }: IteratorResult<DatagramBatch>): void => {
     if (done || !this.#connection.isOpen()) return
-    this.#batch = value
-    this.#length = value.length
-    this.#next = 0
-    this.#oneByOne = this.#length <= RUN || this.#emitter.listeners('message').some(types.isAsyncFunction)
+    const { page, first } = placeOf(value)
+    this.#page = page
+    this.#next = first
+    this.#end = first + value.length
+    this.#address = this.#senderOf(first)
+    this.#oneByOne = value.length <= RUN || this.#emitter.listeners('message').some(types.isAsyncFunction)
     // In a tick, a listener's exception is an uncaught one and not a rejection.
     process.nextTick(this.#startTurn)
   }
@@ -68,7 +73,7 @@ export class Receiver {
       while (this.#connection.isOpen()) {
         this.#emit(this.#next++)
         this.#oneByOne ||= emitter.listenerCount('message') !== listeners
-        if (this.#oneByOne || this.#next % RUN === 0 || this.#next === this.#length) break
+        if (this.#oneByOne || this.#next % RUN === 0 || this.#next === this.#end) break
       }
     } finally {
       if (this.#connection.isOpen()) this.#proceed()
@@ -76,7 +81,7 @@ export class Receiver {
   }
 
   #proceed(): void {
-    if (this.#next === this.#length) this.fetch()
+    if (this.#next === this.#end) this.fetch()
     else if (this.#next % RUN === 0 && performance.now() > this.#deadline) setImmediate(this.#startTurn)
     else SETTLED.then(this.#runAfterPromises)
   }
@@ -85,16 +90,17 @@ export class Receiver {
   readonly #runAfterPromises = (): void => process.nextTick(this.#run)
 
   #emit(index: number): void {
-    const batch = this.#batch
+    const page = this.#page
     const family = this.#family
-    const sender = batch.address(index)
-    const address = family === 'IPv6' && batch.family(index) === 'IPv4' ? `::ffff:${sender}` : sender
+    if (!page.repeats(index)) this.#address = this.#senderOf(index)
+    const address = this.#address
     if (this.#blockList?.check(address, family === 'IPv4' ? 'ipv4' : 'ipv6')) return
-    this.#emitter.emit('message', keepPayload(batch, index), {
-      address,
-      family,
-      port: batch.port(index),
-      size: batch.size(index),
-    })
+    const data = page.keepPayload(index)
+    this.#emitter.emit('message', data, { address, family, port: page.port(index), size: data.length })
+  }
+
+  #senderOf(index: number): string {
+    const sender = this.#page.address(index)
+    return this.#family === 'IPv6' && this.#page.family(index) === 'IPv4' ? `::ffff:${sender}` : sender
   }
 }

@@ -7,6 +7,7 @@ import { AsyncResource } from 'node:async_hooks'
 import { performance } from 'node:perf_hooks'
 import type { CodedError } from '../errors.js'
 import { rethrow } from '../waiting.js'
+import { Alarm } from './alarm.js'
 import { binding, type NativeMailbox, type NativeReactor, type NativeSignal } from './binding.js'
 import { fromNative, isPanic } from './errors.js'
 
@@ -30,6 +31,9 @@ const ports = new Map<number, Port>()
 const pairs = new Uint32Array(2 * 256)
 /** The ports to notify, in order. */
 const due: Port[] = []
+/** The ports that wait for the alarm. */
+const sleepers: Port[] = []
+const alarm = new Alarm(ring)
 let lastId = 0
 let mailbox: NativeMailbox | undefined
 let collectInto: ReturnType<NativeMailbox['collector']>
@@ -48,6 +52,9 @@ export class Port {
   readonly #recipient: Recipient
   /** Not 0 while the port is in `due`. */
   #flags = 0
+  /** Not 0 while the port is in `sleepers`. */
+  #laterFlags = 0
+  #hasAlarm = false
   #isOpen = true
   #referenced = false
 
@@ -80,8 +87,23 @@ export class Port {
     mailbox?.wake()
   }
 
+  /** Makes `postAfter` work until the port is closed, and says whether it could. */
+  useAlarm(): boolean {
+    this.#hasAlarm ||= alarm.acquire()
+    return this.#hasAlarm
+  }
+
+  /** As `post`, after at most `microseconds`: sooner if another port's time comes first. */
+  postAfter(flags: number, microseconds: number): void {
+    if (this.#laterFlags === 0) sleepers.push(this)
+    this.#laterFlags |= flags
+    alarm.set(microseconds)
+  }
+
   close(): void {
     this.setReferenced(false)
+    if (this.#hasAlarm) alarm.release()
+    this.#hasAlarm = false
     if (this.#isOpen) ports.delete(this.#id)
     this.#isOpen = false
   }
@@ -91,6 +113,12 @@ export class Port {
     if (!this.#isOpen) return
     if (this.#flags === 0) due.push(this)
     this.#flags |= flags
+  }
+
+  /** @internal */
+  rouse(): void {
+    this.raise(this.#laterFlags)
+    this.#laterFlags = 0
   }
 
   /** @internal */
@@ -132,11 +160,21 @@ function turn(): void {
     setImmediate(rest)
   }
   collect(box, !yields)
+  deliverUntil(sliceEnd)
+}
+
+/** The alarm rings at most once as the event loop goes round, so it need not yield. */
+function ring(): void {
+  for (let port = sleepers.pop(); port !== undefined; port = sleepers.pop()) port.rouse()
+  deliverUntil(due.length > 1 ? performance.now() + SLICE : 0)
+}
+
+function deliverUntil(end: number): void {
   for (let left = due.length; left > 0; left--) {
     due.shift()?.deliver()
-    if (left > 1 && performance.now() >= sliceEnd) break
+    if (left > 1 && performance.now() >= end) break
   }
-  if (due.length > 0) box.wake()
+  if (due.length > 0) mailbox?.wake()
 }
 
 function rest(): void {

@@ -3,9 +3,8 @@ import assert from 'node:assert/strict'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { subscribe, UdpTransport } from 'inetcast'
 import { until } from '../../support.mjs'
-import { baseline, block, FEED, sequence, startFeed } from '../support.mjs'
+import { baseline, block, EVEN_FROM, FEED, sequence, startFeed } from '../support.mjs'
 
-const RATE = 20_000
 const MIB = 1024 * 1024
 /** Shorter runs are still warming up when they end, so their memory is only reported. */
 const SECONDS_TO_JUDGE = 120
@@ -25,9 +24,9 @@ const WAYS = [
   },
 ]
 
-async function startReader(way, transport) {
-  // Small enough for each kind of stall to overflow one of them.
-  const connection = await subscribe({ ...FEED, transport, maxBacklogBytes: 256 * 1024, receiveBufferSize: 200_000 })
+async function startReader(way, options) {
+  // Small enough for a stall to overflow it.
+  const connection = await subscribe({ ...FEED, maxBacklogBytes: 256 * 1024, ...options })
   const checks = new Map([FEED.group, ...SIDE_GROUPS].map((group) => [group, sequence()]))
   const reader = { connection, checks, told: 0 }
   connection.on('loss', ({ kernelDrops, backlogDrops }) => {
@@ -77,9 +76,11 @@ const total = ({ delivered, backlog, kernelDrops, backlogDrops, filtered }) =>
 
 export async function churn(seconds) {
   const transport = new UdpTransport({ threads: 2 })
-  const readers = await Promise.all(WAYS.map((way) => startReader(way, transport)))
+  // The second kind has the shared thread and a large kernel buffer, and so borrows its socket.
+  const kinds = [{ transport, receiveBufferSize: 200_000 }, {}]
+  const readers = await Promise.all(kinds.flatMap((options) => WAYS.map((way) => startReader(way, options))))
   const connections = readers.map(({ connection }) => connection)
-  const feed = await startFeed(RATE)
+  const feed = await startFeed(EVEN_FROM)
   const restored = baseline()
   const memory = []
   let unwanted = 0
@@ -89,7 +90,11 @@ export async function churn(seconds) {
     const keys = connections.flatMap((connection) => SIDE_GROUPS.map((group) => connection.join(group, 'eth0')))
     await feed.send(side, 50)
     const stalled = connections[Math.floor(round / STALLS.length) % connections.length]
-    await Promise.all([flicker(), STALLS[round % STALLS.length](stalled, transport.getSelectorRunners()[round % 2])])
+    const runner = stalled
+      .getTransport()
+      .getSelectorRunners()
+      .at(round % 2 === 0 ? 0 : -1)
+    await Promise.all([flicker(), STALLS[round % STALLS.length](stalled, runner)])
     await sleep(200)
     for (const key of keys) key.drop()
     // These must be neither delivered nor counted, or the sums below would be too large.
@@ -102,7 +107,7 @@ export async function churn(seconds) {
   const wanted = (await feed.stop()).sent - unwanted
   const isSettled = (connection) => total(connection.stats()) >= wanted && connection.stats().backlog === 0
   await until(() => connections.every(isSettled)).catch(() => {})
-  await transport.shutdown()
+  await Promise.all(connections.map((connection) => connection.close()))
 
   const sums = { delivered: 0, kernelDrops: 0, backlogDrops: 0, filtered: 0 }
   for (const { connection, checks, told, done } of readers) {

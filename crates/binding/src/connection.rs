@@ -7,7 +7,7 @@ use std::net::{IpAddr, Ipv6Addr, SocketAddr, SocketAddrV6};
 use std::time::Duration;
 
 use inetcast_core::connection::{
-    self, Change, Config, Connection, Datagram, Link, Progress, Setting,
+    self, Change, Config, Connection, Datagram, Link, Next, Progress, Setting,
 };
 use inetcast_core::tripwire::Site;
 use napi::bindgen_prelude::{Env, Function, Uint8ArraySlice};
@@ -30,6 +30,7 @@ pub struct SocketConfig {
     pub reuse_port: bool,
     pub ipv6_only: bool,
     pub unicast: bool,
+    pub details: bool,
     pub receive_offload: bool,
     pub receive_buffer_size: u32,
     pub max_backlog_bytes: f64,
@@ -119,6 +120,7 @@ impl NativeConnection {
             reuse_port: config.reuse_port,
             ipv6_only: config.ipv6_only,
             unicast: config.unicast,
+            details: config.details,
             receive_offload: config.receive_offload,
             receive_buffer_size: config.receive_buffer_size,
             max_backlog_bytes: config.max_backlog_bytes as usize,
@@ -134,8 +136,8 @@ impl NativeConnection {
     }
 
     #[napi(catch_unwind)]
-    pub fn attach(&mut self, reactor: &NativeReactor) -> napi::Result<()> {
-        self.open()?.attach(&reactor.reactor).map_err(thrown)
+    pub fn attach(&mut self, reactor: &NativeReactor, lend: bool) -> napi::Result<()> {
+        self.open()?.attach(&reactor.reactor, lend).map_err(thrown)
     }
 
     #[napi(catch_unwind)]
@@ -153,23 +155,34 @@ impl NativeConnection {
         self.open()?.want_writable().map_err(thrown)
     }
 
-    /// Makes the function that takes a chunk, and returns the number of its datagrams, negated if
-    /// more are waiting. It is called at every wake-up, and a closure costs less than a method.
-    #[napi(catch_unwind, ts_return_type = "(data: Uint8Array, records: Uint8Array) => number")]
+    /// Makes the function that takes a chunk, blocking for `wait` unless that is negative. The low 16 bits of its result are the number of
+    /// datagrams. The others are the microseconds until the next call is due, or -1 if a signal will
+    /// tell. It is called at every wake-up, and a closure costs less than a method.
+    #[napi(
+        catch_unwind,
+        ts_return_type = "(data: Uint8Array, records: Uint8Array, wait: number) => number"
+    )]
     pub fn taker<'env>(&mut self, env: &'env Env) -> napi::Result<Function<'env, (), i32>> {
-        let take = self.open()?.taker();
+        let taker = self.open()?.taker();
         env.create_function_from_closure("take", move |call| {
             let (mut data, mut records): (Uint8ArraySlice, Uint8ArraySlice) =
                 (call.get(0)?, call.get(1)?);
             Site::Call.pass();
-            let (count, more) = take(data.fill_in(), records.fill_in());
-            Ok(if more { -(count as i32) } else { count as i32 })
+            let wait = Some(call.get::<f64>(2)?).filter(|wait| *wait >= 0.0).map(millis);
+            let (count, next) =
+                taker.take(data.fill_in(), records.fill_in(), wait).map_err(thrown)?;
+            let delay = match next {
+                Next::Now => 0,
+                Next::Signalled => -1,
+                Next::After(delay) => delay.as_micros().max(1) as i32,
+            };
+            Ok(delay << 16 | count as i32)
         })
     }
 
     #[napi(catch_unwind)]
-    pub fn wait_readable(&mut self, timeout: f64) -> napi::Result<()> {
-        self.open()?.wait_readable(millis(timeout)).map_err(thrown)
+    pub fn read_now(&mut self) -> napi::Result<()> {
+        self.open().map(|connection| connection.read_now())
     }
 
     #[napi(catch_unwind)]

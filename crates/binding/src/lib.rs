@@ -3,9 +3,12 @@
 //! Only the facade in `src/` calls this, with arguments that it has checked. Every export is
 //! `#[napi(catch_unwind)]`, so that a panic is an exception.
 
+pub mod alarm;
 pub mod connection;
 mod convert;
 pub mod diagnosis;
+#[allow(unsafe_code)]
+mod event_loop;
 pub mod interfaces;
 mod packer;
 pub mod probe;

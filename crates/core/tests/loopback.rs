@@ -37,6 +37,7 @@ fn open(local: IpAddr, receive_offload: bool) -> inetcast_core::Result<Connectio
         reuse_port: false,
         ipv6_only: false,
         unicast: true,
+        details: true,
         receive_offload,
         receive_buffer_size: 1 << 20,
         max_backlog_bytes: 1 << 24,
@@ -52,12 +53,11 @@ fn send(from: &mut Connection, payloads: &[Vec<u8>], to: SocketAddr) {
     assert_eq!(progress.sent, payloads.len(), "{:?}", progress.stop);
 }
 
-fn receive(connection: &Connection, wanted: usize, before_each: impl Fn()) -> Vec<Vec<u8>> {
+fn receive(connection: &Connection, wanted: usize, wait: Option<Duration>) -> Vec<Vec<u8>> {
     let (mut data, mut records) = (vec![0; CHUNK_BYTES], vec![0; CHUNK_RECORDS * RECORD_SIZE]);
     let mut payloads = Vec::new();
     until(|| {
-        before_each();
-        let (count, _) = connection.taker()(&mut data, &mut records);
+        let (count, _) = connection.taker().take(&mut data, &mut records, wait).unwrap();
         for record in records.chunks(RECORD_SIZE).take(count) {
             let word = |at: usize| u32::from_le_bytes(*record[at..].first_chunk().unwrap());
             payloads.push(data[word(0) as usize..][..word(4) as usize].to_vec());
@@ -80,9 +80,9 @@ fn datagrams_of_every_shape_cross_from_the_io_thread_whole_and_in_order() {
         let (mut from, mut to) = (open(local, false).unwrap(), open(local, offload).unwrap());
         for sizes in &shapes {
             let payloads: Vec<_> = (0u8..).zip(sizes).map(|(n, &size)| vec![n; size]).collect();
-            to.attach(&reactor).unwrap();
+            to.attach(&reactor, false).unwrap();
             send(&mut from, &payloads, to.local_address().unwrap());
-            assert_eq!(receive(&to, payloads.len(), || {}), payloads);
+            assert_eq!(receive(&to, payloads.len(), None), payloads);
         }
         assert_eq!(to.stats(true).backlog.admitted, 143);
     }
@@ -98,8 +98,7 @@ fn a_blocking_reader_hears_the_source_that_it_joined() {
     from.set_multicast_interface(link).unwrap();
     to.change_membership(&[Change::JoinSource(LOCAL.into())], group, link).unwrap();
     send(&mut from, &[vec![7; 3]], SocketAddr::new(group, to.local_address().unwrap().port()));
-    let wait = || to.wait_readable(Duration::from_millis(50)).unwrap();
-    assert_eq!(receive(&to, 1, wait), [[7; 3]]);
+    assert_eq!(receive(&to, 1, Some(Duration::from_millis(50))), [[7; 3]]);
     to.change_membership(&[Change::LeaveSource(LOCAL.into())], group, link).unwrap();
 }
 
@@ -107,7 +106,7 @@ fn a_blocking_reader_hears_the_source_that_it_joined() {
 fn the_refusal_of_a_datagram_is_fetched() {
     let closed = UdpSocket::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
     let mut from = open(LOCAL.into(), false).unwrap();
-    from.attach(&Reactor::default()).unwrap();
+    from.attach(&Reactor::default(), false).unwrap();
     from.connect(closed).unwrap();
     from.send(b"x", &[Datagram { size: 1, destination: 0 }], &[]);
     assert!(matches!(until(|| from.take_error()).code(), "ECONNREFUSED" | "ECONNRESET"));

@@ -40,8 +40,8 @@ export interface DatagramBatch {
 
 /** @internal */
 export let endLoan: (loan: Loan) => void
-/** @internal As `batch.data`, and cheaper for a caller that takes each payload once, in order. */
-export let keepPayload: (batch: DatagramBatch, index: number) => Buffer
+/** @internal What lies behind a batch, for a caller that needs no checks: its page, and where in that it starts. */
+export let placeOf: (batch: DatagramBatch) => { page: Page; first: number }
 
 /** @internal */
 export class Loan implements DatagramBatch {
@@ -51,7 +51,7 @@ export class Loan implements DatagramBatch {
   #length: number
 
   static {
-    keepPayload = (batch, index) => (batch as Loan).#page.keepPayload((batch as Loan).#at(index))
+    placeOf = (batch) => ({ page: (batch as Loan).#page, first: (batch as Loan).#first })
     endLoan = (loan) => {
       if (loan.#length === 0) return
       loan.#length = 0

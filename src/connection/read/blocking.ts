@@ -24,19 +24,25 @@ export class BlockingReader {
     const { timeout = core.readTimeout ?? DEFAULT_TIMEOUT } = checkOptions(options)
     const deadline = new Deadline(checkTime(timeout, 'timeout'))
     if (this.#loan) endLoan(this.#loan)
-    for (let waited = false; ; waited = true) {
-      this.#check()
-      const found = attempt(SUBJECT, () => core.reader.takeNow(wantsBatch))
-      if (found instanceof Loan) this.#loan = found
-      if (found) return found
-      // The event loop may never turn, and a link that has been made anew needs its memberships back.
-      if (waited) pollLinks()
-      if (waited && deadline.hasPassed()) throw timedOut('The read', timeout)
+    let found = this.#take(wantsBatch)
+    while (found === undefined) {
       // Listeners are told here, where the thread would only be waiting.
       core.accounts.pollLoss()
+      found = this.#take(wantsBatch, deadline.slice())
+      if (found) break
+      // The event loop may never turn, and a link that has been made anew needs its memberships back.
+      pollLinks()
       this.#check()
-      attempt(SUBJECT, () => core.socket.native.waitReadable(deadline.slice()))
+      if (deadline.hasPassed()) throw timedOut('The read', timeout)
     }
+    return found
+  }
+
+  #take(wantsBatch: boolean, wait?: number): Datagram | Loan | undefined {
+    this.#check()
+    const found = attempt(SUBJECT, () => this.#core.reader.takeNow(wantsBatch, wait))
+    if (found instanceof Loan) this.#loan = found
+    return found
   }
 
   #check(): void {

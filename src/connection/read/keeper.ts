@@ -7,8 +7,9 @@ const SLAB_SIZE = 65_536
 
 type View = new (memory: ArrayBufferLike, offset: number, size: number) => Buffer
 
-/** What `subarray` makes its views with, where the runtime tells. It skips the checks of `Buffer.from`. */
-const species = Object.getOwnPropertyDescriptor(Buffer, Symbol.species)?.value as View | undefined
+/** What `subarray` makes its views with, where that is not the deprecated constructor. It skips many checks. */
+const species = Reflect.get(Buffer, Symbol.species) as View | undefined
+const Quick = species === (Buffer as unknown) ? undefined : species
 
 let slab: Buffer = Buffer.alloc(0)
 let slabUsed = 0
@@ -42,7 +43,7 @@ export class Keeper {
     // A byte stream detaches the memory that it is given, however that is marked.
     if (offset + size > this.#copied || this.#slab.length === 0) this.#copyFrom(page, offset, size)
     const start = offset + this.#shift
-    return species ? new species(this.#memory, start, size) : Buffer.from(this.#memory, start, size)
+    return Quick ? new Quick(this.#memory, start, size) : Buffer.from(this.#memory, start, size)
   }
 
   /** Copies one payload, and as many of those after it as the slab has room for. */

@@ -10,10 +10,12 @@ const RECORD = 14
 const OFFSET = 0
 const SIZE = 1
 const TIMESTAMP = 2
-const INTERFACE = 4
-const PORT = 5
+const PORT = 4
+const INTERFACE = 5
 const SOURCE = 6
 const DESTINATION = 10
+/** Beside the port: the interface and both addresses are those of the record before. */
+const REPEATS = 1 << 16
 
 /** The most pages that wait for reuse. */
 const SPARE_PAGES = 4
@@ -27,8 +29,8 @@ export class Page {
   readonly #words = new Int32Array(this.#records.buffer)
   readonly #longs = new BigUint64Array(this.#records.buffer)
   length = 0
-  /** Whether the backlog had more when this was taken. */
-  more = false
+  /** The microseconds from when this was taken until the next is due, or -1 if the core will signal. */
+  delay = -1
   #holders = 0
   readonly #keeper = new Keeper()
   // A feed is mostly one flow, so the texts of the last record that was looked at usually serve the next.
@@ -37,21 +39,18 @@ export class Page {
   #family: 'IPv4' | 'IPv6' = 'IPv4'
   #destination = ''
 
-  /** The oldest datagrams of the backlog, held for the caller, or undefined if there are none. */
-  static take(take: Taker): Page | undefined {
+  /** The oldest datagrams, if there are any, held for the caller. Blocks for `wait` unless it is negative. */
+  static take(take: Taker, wait: number): Page {
     let page = spare.pop()
     if (page === undefined || page.data.length === 0) page = new Page()
-    const count = take(page.data, page.#records)
-    page.length = Math.abs(count)
-    page.more = count < 0
+    const result = take(page.data, page.#records, wait)
+    const length = result & 0xffff
+    page.length = length
+    page.delay = result >> 16
     page.#described = -1
     page.hold()
-    if (count !== 0) {
-      page.#keeper.reset(page.offset(page.length - 1) + page.size(page.length - 1))
-      return page
-    }
-    page.release()
-    return undefined
+    if (length !== 0) page.#keeper.reset(page.offset(length - 1) + page.size(length - 1))
+    return page
   }
 
   hold(): void {
@@ -75,7 +74,7 @@ export class Page {
   }
 
   port(index: number): number {
-    return this.#words[index * RECORD + PORT]
+    return this.#words[index * RECORD + PORT] & 0xffff
   }
 
   family(index: number): 'IPv4' | 'IPv6' {
@@ -99,28 +98,34 @@ export class Page {
     return this.data.subarray(offset, offset + this.size(index))
   }
 
+  /** Whether a datagram has the interface, the sender's address and the destination of the one before. */
+  repeats(index: number): boolean {
+    return (this.#words[index * RECORD + PORT] & REPEATS) !== 0
+  }
+
+  // Reads the words itself: V8 would not inline so many calls.
   datagram(index: number, data: Buffer): Datagram {
-    if (!this.#isDescribed(index)) {
-      this.#described = index
-      this.#address = this.address(index)
-      this.#family = this.family(index)
-      this.#destination = this.destination(index)
-    }
+    const words = this.#words
+    const at = index * RECORD
+    const port = words[at + PORT]
+    if ((port & REPEATS) === 0 || this.#described !== index - 1) this.#describe(index)
+    this.#described = index
     return {
       address: this.#address,
-      port: this.port(index),
+      port: port & 0xffff,
       family: this.#family,
-      size: this.size(index),
+      size: words[at + SIZE],
       data,
       destination: this.#destination,
-      interfaceIndex: this.interfaceIndex(index),
-      timestamp: this.timestamp(index),
+      interfaceIndex: words[at + INTERFACE],
+      timestamp: this.#longs[(at + TIMESTAMP) >> 1],
     }
   }
 
   /** A payload to keep. Call with rising indexes: the ones that follow are copied along with it. */
   keepPayload(index: number): Buffer {
-    return this.#keeper.keep(this.data, this.offset(index), this.size(index))
+    const words = this.#words
+    return this.#keeper.keep(this.data, words[index * RECORD + OFFSET], words[index * RECORD + SIZE])
   }
 
   /** A datagram to keep, on the same terms. */
@@ -128,13 +133,9 @@ export class Page {
     return this.datagram(index, this.keepPayload(index))
   }
 
-  #isDescribed(index: number): boolean {
-    if (this.#described === -1) return false
-    const words = this.#words
-    const here = index * RECORD
-    const there = this.#described * RECORD
-    let difference = words[here + INTERFACE] ^ words[there + INTERFACE]
-    for (let word = SOURCE; word < RECORD; word++) difference |= words[here + word] ^ words[there + word]
-    return difference === 0
+  #describe(index: number): void {
+    this.#address = this.address(index)
+    this.#family = this.family(index)
+    this.#destination = this.destination(index)
   }
 }

@@ -81,9 +81,10 @@ export class PullIterator<T> implements AsyncIterableIterator<T> {
 
   next(): Promise<IteratorResult<T>> {
     if (this.#wantsBatch) this.#endLoans()
-    else if (this.#state === 'open' && !this.#core.blocking) {
-      const value = this.#core.reader.nextAtOnce() as T | undefined
-      if (value) return Promise.resolve({ done: false, value })
+    if (this.#state === 'open' && !this.#core.blocking && !this.#signal?.aborted) {
+      const value = this.#wantsBatch ? this.#core.reader.batchAtOnce() : this.#core.reader.nextAtOnce()
+      if (value instanceof Loan) this.#loans.push(value)
+      if (value) return Promise.resolve({ done: false, value: value as T })
     }
     return this.#state === 'ended' ? Promise.resolve(DONE) : this.#wait().catch((error) => this.#stop(error))
   }

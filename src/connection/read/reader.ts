@@ -6,6 +6,7 @@
  */
 
 import { performance } from 'node:perf_hooks'
+import { fromNative } from '../../native/errors.js'
 import { rethrow } from '../../waiting.js'
 import type { Core } from '../core.js'
 import type { Processor } from '../model/processors.js'
@@ -36,7 +37,7 @@ export class Reader {
   #take: Taker | undefined
   #page: Page | undefined
   #next = 0
-  /** The backlog may have more than `#page`. If not, the core signals when it has. */
+  /** The backlog may have more than `#page`. If not, a signal or the alarm will tell. */
   #more = false
   #deadline = 0
   #messageListeners = false
@@ -82,15 +83,26 @@ export class Reader {
   /** The next datagram, if it is at hand and nobody else has to be told. Saves a pull most of its turns. */
   nextAtOnce(): Datagram | undefined {
     const page = this.#page
-    if (page === undefined || this.paused || this.pulls.size > 0 || this.#isObserved() || this.#isOverdue()) {
-      return undefined
-    }
+    if (page === undefined || !this.#isUncontested() || this.#isOverdue()) return undefined
     return this.#keepNext(page)
   }
 
-  /** For a blocking read: whatever is in the backlog now. */
-  takeNow(wantsBatch: boolean): Datagram | Loan | undefined {
-    const page = this.#page ?? this.#takePage()
+  /** The next batch, on the same terms. */
+  batchAtOnce(): Loan | undefined {
+    if (!this.#more || !this.#isUncontested() || performance.now() > this.#deadline) return undefined
+    try {
+      // A probe that is told of the page may change anything.
+      const page = this.#page ?? (this.#core.monitor.config.hasProbes() ? undefined : this.#takePage())
+      return page && this.#lend(page, page.length - this.#next)
+    } catch (failure) {
+      this.#core.lifecycle.fail(fromNative(failure, 'a read'))
+      return undefined
+    }
+  }
+
+  /** For a blocking read: what is in the backlog, or else what the socket gets within `wait`, if that is given. */
+  takeNow(wantsBatch: boolean, wait?: number): Datagram | Loan | undefined {
+    const page = this.#page ?? this.#takePage(wait)
     if (page === undefined) return undefined
     return wantsBatch ? this.#lend(page, page.length - this.#next) : this.#keepNext(page)
   }
@@ -110,7 +122,8 @@ export class Reader {
     if (!this.#isDemanded(processor)) return false
     const page = this.#page ?? (this.#more ? this.#takePage() : undefined)
     // Taking a page tells the probes, which may have changed anything.
-    if (page === undefined || page !== this.#page || !this.#isDemanded(processor)) return false
+    if (page === undefined) return this.#more
+    if (page !== this.#page || !this.#isDemanded(processor)) return false
     if (this.pulls.size > 0 || processor !== null || (this.#batchListeners && this.#messageListeners)) {
       this.#deliver(page, processor)
     } else if (this.#batchListeners) {
@@ -129,6 +142,10 @@ export class Reader {
     return this.#messageListeners || this.#batchListeners || processor !== null
   }
 
+  #isUncontested(): boolean {
+    return !this.paused && this.pulls.size === 0 && !this.#isObserved()
+  }
+
   #isObserved(): boolean {
     return this.#messageListeners || this.#batchListeners || this.#core.processing.isInUse
   }
@@ -137,13 +154,19 @@ export class Reader {
     return this.delivered % CLOCK_EVERY === 0 && performance.now() > this.#deadline
   }
 
-  #takePage(): Page | undefined {
-    this.#take ??= this.#core.socket.native.taker()
-    const page = Page.take(this.#take)
-    this.#page = page
+  #takePage(wait = -1): Page | undefined {
+    const { socket, monitor } = this.#core
+    this.#take ??= socket.native.taker()
+    const page = Page.take(this.#take, wait)
     this.#next = 0
-    this.#more = page?.more ?? false
-    if (page) this.#core.monitor.read(page)
+    this.#more = page.delay === 0
+    if (page.delay > 0) socket.port.postAfter(READABLE, page.delay)
+    if (page.length === 0) {
+      page.release()
+      return undefined
+    }
+    this.#page = page
+    monitor.read(page)
     return this.#page
   }
 

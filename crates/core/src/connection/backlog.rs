@@ -4,7 +4,7 @@
 
 use std::collections::VecDeque;
 
-use super::chunk::{self, Chunk};
+use super::chunk::{self, Chunk, Page};
 use crate::sys::udp::Arrival;
 
 #[derive(Clone, Copy, Default, Debug, PartialEq)]
@@ -37,20 +37,27 @@ impl Backlog {
         BacklogStats { peak_bytes: self.stats.peak_bytes.max(self.stats.bytes), ..self.stats }
     }
 
-    /// Adds a datagram, or counts it as dropped if the limit or the system's memory is reached.
+    /// Adds a datagram, or counts it as dropped if the limit or the system's memory is reached. It
+    /// goes straight into the taker's `page` if that has room and no older datagram waits here.
     #[inline]
-    pub fn push(&mut self, arrival: &Arrival, payload: &[u8]) {
+    pub fn admit(&mut self, page: Option<&mut Page>, arrival: &Arrival, payload: &[u8]) {
         let bytes = self.stats.bytes + chunk::cost(payload.len());
-        if bytes <= self.limit
+        if let Some(page) = page
+            && self.is_empty()
+            && page.used().has_room(payload.len())
+        {
+            page.push(arrival, payload);
+        } else if bytes <= self.limit
             && let Some(chunk) = self.room_for(payload.len())
         {
             chunk.push(arrival, payload);
             self.stats.bytes = bytes;
-            self.stats.admitted += 1;
-            self.stats.admitted_bytes += payload.len() as u64;
         } else {
             self.stats.drops += 1;
+            return;
         }
+        self.stats.admitted += 1;
+        self.stats.admitted_bytes += payload.len() as u64;
     }
 
     #[inline]
@@ -106,7 +113,7 @@ mod tests {
             for (number, step) in steps.into_iter().enumerate() {
                 if let Some(size) = step {
                     let payload = vec![number as u8; size];
-                    backlog.push(&Arrival::default(), &payload);
+                    backlog.admit(None, &Arrival::default(), &payload);
                     if used(&model) + chunk::cost(size) <= limit { model.push_back(payload) } else { drops += 1 }
                 } else {
                     for payload in take(&mut backlog) {
@@ -120,9 +127,22 @@ mod tests {
     }
 
     #[test]
+    fn a_page_takes_nothing_that_is_younger_than_what_waits() {
+        let mut backlog = Backlog::new(usize::MAX / 2);
+        let (mut data, mut records) = (vec![0; CHUNK_BYTES], vec![0; CHUNK_RECORDS * RECORD_SIZE]);
+        let mut used = chunk::Used::default();
+        let mut page = Page::new(&mut data, &mut records, &mut used);
+        for size in [60_000, 60_001, 60_002, 3] {
+            backlog.admit(Some(&mut page), &Arrival::default(), &vec![7; size]);
+        }
+        let waiting: Vec<_> = take(&mut backlog).iter().map(Vec::len).collect();
+        assert_eq!((used.count, waiting, backlog.stats().admitted), (2, vec![60_002, 3], 4));
+    }
+
+    #[test]
     fn empty_datagrams_fill_chunks_too() {
         let mut backlog = Backlog::new(usize::MAX / 2);
-        (0..=CHUNK_RECORDS).for_each(|_| backlog.push(&Arrival::default(), &[]));
+        (0..=CHUNK_RECORDS).for_each(|_| backlog.admit(None, &Arrival::default(), &[]));
         assert_eq!([take(&mut backlog).len(), take(&mut backlog).len()], [CHUNK_RECORDS, 1]);
     }
 }

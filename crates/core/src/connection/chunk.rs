@@ -9,8 +9,9 @@ use crate::sys::udp::Arrival;
 pub const CHUNK_BYTES: usize = 128 * 1024;
 /// The most datagrams in a chunk.
 pub const CHUNK_RECORDS: usize = 1024;
-/// A record, little-endian: offset (4), size (4), timestamp (8), interface (4), port (4), source
-/// (16) and destination (16). `src/connection/read/page.ts` reads it.
+/// A record, little-endian: offset (4), size (4), timestamp (8), port (2), a mark (2), interface
+/// (4), source (16) and destination (16). The mark is 1 if the last three are as in the record
+/// before. `src/connection/read/page.ts` reads it.
 pub const RECORD_SIZE: usize = 56;
 /// Payloads start at multiples of this, so that any typed array can view them.
 const ALIGNMENT: usize = 8;
@@ -25,11 +26,73 @@ pub fn cost(size: usize) -> usize {
     size.next_multiple_of(ALIGNMENT) + RECORD_SIZE
 }
 
+/// A place for payloads and their records, and how much of it is used.
+pub struct Page<'a> {
+    data: &'a mut [u8],
+    records: &'a mut [u8],
+    used: &'a mut Used,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Used {
+    bytes: usize,
+    pub count: usize,
+}
+
+impl Used {
+    #[inline]
+    pub fn has_room(&self, size: usize) -> bool {
+        self.count < CHUNK_RECORDS && self.bytes + size <= CHUNK_BYTES
+    }
+
+    pub fn is_half_full(&self) -> bool {
+        self.count >= CHUNK_RECORDS / 2 || self.bytes >= CHUNK_BYTES / 2
+    }
+}
+
+impl<'a> Page<'a> {
+    /// `data` and `records` must have the room of a chunk.
+    pub fn new(data: &'a mut [u8], records: &'a mut [u8], used: &'a mut Used) -> Self {
+        Self { data, records, used }
+    }
+
+    pub fn used(&self) -> Used {
+        *self.used
+    }
+
+    #[inline(always)]
+    pub fn push(&mut self, arrival: &Arrival, payload: &[u8]) {
+        let Used { bytes, count } = *self.used;
+        let padded = payload.len().next_multiple_of(ALIGNMENT);
+        let place = &mut self.data[bytes..][..padded];
+        // The padding must not show what another connection once received here.
+        if let Some(tail) = place.last_chunk_mut::<ALIGNMENT>() {
+            *tail = [0; ALIGNMENT];
+        }
+        place[..payload.len()].copy_from_slice(payload);
+        let (earlier, later) = self.records.split_at_mut(count * RECORD_SIZE);
+        let repeats = earlier.last_chunk::<RECORD_SIZE>().is_some_and(|last| {
+            last[20..24] == arrival.interface.to_le_bytes()
+                && last[24..40] == arrival.source.to_le_bytes()
+                && last[40..56] == arrival.destination.to_le_bytes()
+        });
+        let record = &mut later[..RECORD_SIZE];
+        record[0..4].copy_from_slice(&(bytes as u32).to_le_bytes());
+        record[4..8].copy_from_slice(&(payload.len() as u32).to_le_bytes());
+        record[8..16].copy_from_slice(&arrival.timestamp.to_le_bytes());
+        record[16..18].copy_from_slice(&arrival.port.to_le_bytes());
+        record[18..20].copy_from_slice(&u16::from(repeats).to_le_bytes());
+        record[20..24].copy_from_slice(&arrival.interface.to_le_bytes());
+        record[24..40].copy_from_slice(&arrival.source.to_le_bytes());
+        record[40..56].copy_from_slice(&arrival.destination.to_le_bytes());
+        *self.used = Used { bytes: bytes + padded, count: count + 1 };
+    }
+}
+
 /// Mapped rather than allocated, so that untouched room is not resident and freed room is returned.
 pub struct Chunk {
     memory: MmapMut,
-    bytes: usize,
-    count: usize,
+    used: Used,
 }
 
 impl Chunk {
@@ -37,48 +100,32 @@ impl Chunk {
         let spare = SPARE.lock().pop();
         let memory =
             spare.or_else(|| MmapMut::map_anon(CHUNK_BYTES + CHUNK_RECORDS * RECORD_SIZE).ok())?;
-        Some(Self { memory, bytes: 0, count: 0 })
+        Some(Self { memory, used: Used::default() })
     }
 
     pub fn count(&self) -> usize {
-        self.count
+        self.used.count
     }
 
     pub fn cost(&self) -> usize {
-        self.bytes + self.count * RECORD_SIZE
+        self.used.bytes + self.used.count * RECORD_SIZE
     }
 
     #[inline]
     pub fn has_room(&self, size: usize) -> bool {
-        self.count < CHUNK_RECORDS && self.bytes + size <= CHUNK_BYTES
+        self.used.has_room(size)
     }
 
     #[inline]
     pub fn push(&mut self, arrival: &Arrival, payload: &[u8]) {
         let (data, records) = self.memory.split_at_mut(CHUNK_BYTES);
-        let padded = payload.len().next_multiple_of(ALIGNMENT);
-        let place = &mut data[self.bytes..][..padded];
-        // The padding must not show what another connection once received here.
-        if let Some(tail) = place.last_chunk_mut::<ALIGNMENT>() {
-            *tail = [0; ALIGNMENT];
-        }
-        place[..payload.len()].copy_from_slice(payload);
-        let record = &mut records[self.count * RECORD_SIZE..][..RECORD_SIZE];
-        record[0..4].copy_from_slice(&(self.bytes as u32).to_le_bytes());
-        record[4..8].copy_from_slice(&(payload.len() as u32).to_le_bytes());
-        record[8..16].copy_from_slice(&arrival.timestamp.to_le_bytes());
-        record[16..20].copy_from_slice(&arrival.interface.to_le_bytes());
-        record[20..24].copy_from_slice(&u32::from(arrival.port).to_le_bytes());
-        record[24..40].copy_from_slice(&arrival.source);
-        record[40..56].copy_from_slice(&arrival.destination);
-        self.bytes += padded;
-        self.count += 1;
+        Page::new(data, records, &mut self.used).push(arrival, payload);
     }
 
     /// Copies the contents out, and gives up the memory.
     pub fn empty_into(self, data: &mut [u8], records: &mut [u8]) {
-        let length = self.count * RECORD_SIZE;
-        data[..self.bytes].copy_from_slice(&self.memory[..self.bytes]);
+        let (bytes, length) = (self.used.bytes, self.used.count * RECORD_SIZE);
+        data[..bytes].copy_from_slice(&self.memory[..bytes]);
         records[..length].copy_from_slice(&self.memory[CHUNK_BYTES..][..length]);
         let mut spare = SPARE.lock();
         if spare.len() < SPARE_CHUNKS {

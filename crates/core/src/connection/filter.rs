@@ -7,7 +7,7 @@ use std::net::{IpAddr, Ipv6Addr};
 
 use rustc_hash::FxHashSet;
 
-use crate::sys::udp::{Arrival, Change};
+use crate::sys::udp::{Arrival, Change, address_bits as bits};
 
 /// A group and a link's index.
 type Key = (u128, u32);
@@ -18,14 +18,6 @@ pub struct Filter {
     /// The blocked sources of what is in `any_source`, and the only sources of all else.
     sources: FxHashSet<(Key, u128)>,
     unicast: bool,
-}
-
-fn bits(address: IpAddr) -> u128 {
-    let six = match address {
-        IpAddr::V4(four) => four.to_ipv6_mapped(),
-        IpAddr::V6(six) => six,
-    };
-    u128::from_ne_bytes(six.octets())
 }
 
 impl Filter {
@@ -52,15 +44,15 @@ impl Filter {
 
     #[inline]
     pub fn admits(&self, arrival: &Arrival) -> bool {
-        let key = (u128::from_ne_bytes(arrival.destination), arrival.interface);
-        if self.any_source.contains(&key)
-            != self.sources.contains(&(key, u128::from_ne_bytes(arrival.source)))
-        {
+        let key = (arrival.destination, arrival.interface);
+        if self.any_source.contains(&key) != self.sources.contains(&(key, arrival.source)) {
             return true;
         }
-        let destination = Ipv6Addr::from(arrival.destination);
-        // Where the system does not tell the destination, its own filter is all there is.
-        destination.is_unspecified() || self.unicast && !destination.to_canonical().is_multicast()
+        let destination = Ipv6Addr::from(arrival.destination.to_le_bytes());
+        // Where the system does not tell destination and link, its own filter is all there is.
+        destination.is_unspecified()
+            || self.unicast
+                && (arrival.interface == 0 || !destination.to_canonical().is_multicast())
     }
 }
 
@@ -73,7 +65,7 @@ mod tests {
     }
 
     fn admits(filter: &Filter, source: &str, destination: &str, interface: u32) -> bool {
-        let [source, destination] = [source, destination].map(|text| bits(ip(text)).to_ne_bytes());
+        let [source, destination] = [source, destination].map(|text| bits(ip(text)));
         filter.admits(&Arrival { source, destination, interface, ..Arrival::default() })
     }
 
@@ -99,5 +91,11 @@ mod tests {
         assert!(admits(&Filter::new(true), "10.0.0.1", "10.0.0.2", 2));
         assert!(!admits(&Filter::new(false), "10.0.0.1", "10.0.0.2", 2));
         assert!(!admits(&Filter::new(true), "10.0.0.1", "224.0.0.1", 2));
+    }
+
+    #[test]
+    fn what_arrived_while_packet_info_was_omitted_has_passed_the_kernels_filter() {
+        assert!(admits(&Filter::new(true), "10.0.0.1", "224.0.0.1", 0));
+        assert!(!admits(&Filter::new(false), "10.0.0.1", "224.0.0.1", 0));
     }
 }

@@ -3,23 +3,28 @@
 use std::cell::RefCell;
 use std::io;
 use std::sync::Arc;
-use std::time::SystemTime;
+use std::time::{Duration, Instant, SystemTime};
 
 use parking_lot::Mutex;
 use socket2::Socket;
 
 use super::backlog::{Backlog, BacklogStats};
+use super::chunk::{Page, Used};
 use super::filter::Filter;
+use super::lease::{Lease, Next, Read};
 use super::{Config, flags};
-use crate::Error;
+use crate::error::During;
 use crate::mailbox::Signal;
-use crate::reactor::Load;
+use crate::reactor::{Interest, Load};
 use crate::sys::udp::{self, Inbox};
+use crate::{Error, Result};
 
 /// What the kernel charges a socket's buffer for each datagram beyond its payload, roughly.
 const KERNEL_OVERHEAD: usize = 1024;
 /// Less than any datagram takes of that buffer, times the datagrams in one read.
 const LEAST_PER_READ: usize = 256 * 64;
+/// The most reads that a borrower makes for one page.
+const PAGE_BUDGET: usize = 4;
 /// The most errors fetched in one go.
 const ERROR_BUDGET: usize = 256;
 
@@ -40,6 +45,7 @@ pub struct ReceiveStats {
 pub struct Intake {
     pub socket: Arc<Socket>,
     pub signal: Signal,
+    pub lease: Lease,
     reader: Mutex<Reader>,
     /// Never held across a system call that reads, so taking does not wait for one.
     backlog: Mutex<Backlog>,
@@ -72,7 +78,14 @@ impl Intake {
             reported_drops: 0,
         });
         let backlog = Mutex::new(Backlog::new(config.max_backlog_bytes));
-        let intake = Self { socket, signal, reader, backlog, errors: Mutex::default() };
+        let intake = Self {
+            socket,
+            signal,
+            reader,
+            backlog,
+            errors: Mutex::default(),
+            lease: Lease::default(),
+        };
         intake.buffer_resized();
         intake
     }
@@ -90,16 +103,17 @@ impl Intake {
 
     /// Reads until the socket is empty, or `budget` times.
     pub fn read(&self, budget: usize) -> Load {
-        INBOX.with_borrow_mut(|inbox| match inbox {
-            Some(inbox) => self.read_with(inbox, budget),
-            None => {
-                let fresh = Inbox::new().expect("no memory to receive into");
-                self.read_with(inbox.insert(fresh), budget)
-            }
+        self.read_into(None, budget)
+    }
+
+    fn read_into(&self, page: Option<Page>, budget: usize) -> Load {
+        INBOX.with_borrow_mut(|inbox| {
+            let fresh = || Inbox::new().expect("no memory to receive into");
+            self.read_with(inbox.get_or_insert_with(fresh), page, budget)
         })
     }
 
-    fn read_with(&self, inbox: &mut Inbox, budget: usize) -> Load {
+    fn read_with(&self, inbox: &mut Inbox, mut page: Option<Page>, budget: usize) -> Load {
         let mut reader = self.reader.lock();
         let (mut datagrams, mut bytes, mut unfinished, mut readable) = (0, 0, true, false);
         let mut verdict = None;
@@ -110,11 +124,10 @@ impl Intake {
                 Err(error) => self.collect_errors(Some(error)),
             }
             let mut backlog = self.backlog.lock();
-            let was_empty = backlog.is_empty();
+            let (was_empty, mut time) = (backlog.is_empty(), None);
             for (mut arrival, message) in inbox.iter() {
                 if arrival.timestamp == 0 {
-                    arrival.timestamp =
-                        SystemTime::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_nanos() as u64);
+                    arrival.timestamp = *time.get_or_insert_with(wall_clock);
                 }
                 // A feed is mostly one flow, so the last verdict usually stands.
                 let flow = (arrival.source, arrival.destination, arrival.interface);
@@ -122,19 +135,22 @@ impl Intake {
                     Some((last, admitted)) if last == flow => admitted,
                     _ => verdict.insert((flow, reader.filter.admits(&arrival))).1,
                 };
-                let mut each = |payload: &[u8]| {
+                let size = if arrival.segment == 0 { usize::MAX } else { arrival.segment };
+                let mut rest = Some(message);
+                while let Some(whole) = rest {
+                    let (payload, after) = whole.split_at(size.min(whole.len()));
+                    rest = (!after.is_empty()).then_some(after);
                     datagrams += 1;
-                    if admitted { backlog.push(&arrival, payload) } else { reader.filtered += 1 }
-                };
-                if arrival.segment == 0 || message.is_empty() {
-                    each(message);
-                } else {
-                    message.chunks(arrival.segment).for_each(each);
+                    if admitted {
+                        backlog.admit(page.as_mut(), &arrival, payload);
+                    } else {
+                        reader.filtered += 1;
+                    }
                 }
                 bytes += message.len() + KERNEL_OVERHEAD;
             }
             readable |= was_empty && !backlog.is_empty();
-            if !unfinished {
+            if !unfinished || page.as_ref().is_some_and(|page| page.used().is_half_full()) {
                 break;
             }
         }
@@ -147,19 +163,56 @@ impl Intake {
         Load { datagrams, fill, unfinished, woke_reader: readable }
     }
 
-    pub fn take(&self, data: &mut [u8], records: &mut [u8]) -> (usize, bool) {
+    /// Fills a page with the oldest datagrams: from the backlog, or else from a socket that is lent.
+    pub fn take(&self, data: &mut [u8], records: &mut [u8]) -> (usize, Next) {
         let mut backlog = self.backlog.lock();
         let (chunk, more) = (backlog.pop(), !backlog.is_empty());
         drop(backlog);
-        let Some(chunk) = chunk else { return (0, false) };
-        let count = chunk.count();
-        chunk.empty_into(data, records);
-        (count, more)
+        let start = Instant::now();
+        let next = if more { Next::Now } else { self.lease.next(start) };
+        if let Some(chunk) = chunk {
+            let count = chunk.count();
+            chunk.empty_into(data, records);
+            return (count, next);
+        }
+        if next != Next::Now {
+            return (0, next);
+        }
+        let mut used = Used::default();
+        let load = self.read_into(Some(Page::new(data, records, &mut used)), PAGE_BUDGET);
+        (used.count, self.lease.renew(Read { start, end: Instant::now(), load }))
+    }
+
+    /// As `take`, for a taker that reads the socket itself and waits up to `timeout` for it.
+    pub fn take_blocking(
+        &self,
+        data: &mut [u8],
+        records: &mut [u8],
+        timeout: Duration,
+    ) -> Result<(usize, Next)> {
+        if !self.backlog.lock().is_empty() {
+            return Ok(self.take(data, records));
+        }
+        self.wait(Interest::READ, timeout)?;
+        let mut used = Used::default();
+        self.read_into(Some(Page::new(data, records, &mut used)), 1);
+        Ok((used.count, Next::Signalled))
+    }
+
+    pub fn wait(&self, interest: Interest, timeout: Duration) -> Result<()> {
+        if udp::wait(&self.socket, interest, timeout).during("poll")? {
+            self.collect_errors(None);
+        }
+        Ok(())
+    }
+
+    pub fn kernel_buffer(&self) -> usize {
+        self.reader.lock().kernel_buffer
     }
 
     pub fn read_all(&self) {
         // Enough reads for all that the buffer holds now, however quickly more arrives.
-        let budget = self.reader.lock().kernel_buffer / LEAST_PER_READ + 2;
+        let budget = self.kernel_buffer() / LEAST_PER_READ + 2;
         self.read(budget);
     }
 
@@ -202,4 +255,8 @@ impl Intake {
     pub fn take_error(&self) -> Option<Error> {
         self.errors.lock().latest.take().map(|cause| Error { syscall: "recvmsg", cause })
     }
+}
+
+fn wall_clock() -> u64 {
+    SystemTime::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_nanos() as u64)
 }

@@ -78,7 +78,13 @@ impl Memberships {
             Change::JoinSource(source) => {
                 result = self.join(group, link, Some(source), &mut this, &mut all)
             }
-            Change::Block(source) => self.block(group, source, &mut this),
+            Change::Block(source) => {
+                self.block(group, source, &mut this);
+                if !this.unlisted.is_empty() {
+                    // An option that could be turned off can be turned on.
+                    let _ = self.rely_on_filter();
+                }
+            }
             Change::LeaveSource(source) | Change::Unblock(source) => {
                 self.remove_source(group, source, &mut this)
             }
@@ -163,6 +169,7 @@ impl Memberships {
             }
         }
         let socket = Arc::new(new_socket(self.ipv6)?);
+        self.rely_on_filter()?;
         udp::admit_foreign_groups(&self.sockets[&RECEIVER].socket, self.ipv6, true)
             .during("setsockopt")?;
         self.last_holder += 1;
@@ -249,6 +256,14 @@ impl Memberships {
             Link { index, address: None },
         )
         .is_ok()
+    }
+
+    /// Gives our own filter what it needs to judge what the kernel's lets through.
+    fn rely_on_filter(&self) -> Result<()> {
+        if self.ipv6 {
+            return Ok(());
+        }
+        udp::omit_packet_info(&self.sockets[&RECEIVER].socket, false).during("setsockopt")
     }
 
     fn close_idle_holders(&mut self) {

@@ -1,7 +1,7 @@
 //! A UDP socket with its memberships, its backlog and its way out.
 //!
 //! ```text
-//! kernel -> intake (filter) -> backlog -> Connection::taker
+//! kernel -> intake (filter) -> backlog, unless the socket is lent -> Taker
 //! Connection::send -> outlet -> kernel
 //! ```
 
@@ -9,13 +9,14 @@ mod backlog;
 mod chunk;
 mod filter;
 mod intake;
+mod lease;
 mod memberships;
 mod options;
 mod outlet;
 mod receiver;
 
 use std::net::{IpAddr, SocketAddr};
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use socket2::{Domain, SockAddr, Socket, Type};
@@ -23,6 +24,8 @@ use socket2::{Domain, SockAddr, Socket, Type};
 pub use self::chunk::{CHUNK_BYTES, CHUNK_RECORDS, RECORD_SIZE};
 use self::intake::Intake;
 pub use self::intake::ReceiveStats;
+pub use self::lease::Next;
+use self::lease::Offer;
 use self::memberships::Memberships;
 pub use self::options::Setting;
 use self::outlet::Outlet;
@@ -54,6 +57,8 @@ pub struct Config {
     pub ipv6_only: bool,
     /// Whether to admit datagrams that are not multicast.
     pub unicast: bool,
+    /// Whether the taker wants destinations, interfaces and timestamps.
+    pub details: bool,
     pub receive_offload: bool,
     pub receive_buffer_size: u32,
     pub max_backlog_bytes: usize,
@@ -71,6 +76,27 @@ pub struct Connection {
     interest: Interest,
     max_batch_delay: Duration,
     ipv6: bool,
+}
+
+/// The way out for a connection's datagrams. It does not keep the socket open.
+pub struct Taker(Weak<Intake>);
+
+impl Taker {
+    /// Moves the oldest datagrams into `data` and `records`, which must have room for a chunk, and
+    /// returns how many and when to take again. With a `wait`, it reads the socket if it must, and
+    /// blocks for at most that long.
+    pub fn take(
+        &self,
+        data: &mut [u8],
+        records: &mut [u8],
+        wait: Option<Duration>,
+    ) -> Result<(usize, Next)> {
+        match (self.0.upgrade(), wait) {
+            (None, _) => Ok((0, Next::Signalled)),
+            (Some(intake), None) => Ok(intake.take(data, records)),
+            (Some(intake), Some(timeout)) => intake.take_blocking(data, records, timeout),
+        }
+    }
 }
 
 /// What sockets can do on this system, found by trying one.
@@ -106,8 +132,10 @@ impl Connection {
     }
 
     /// Moves to a thread of `reactor`. If that fails, the connection stays where it was.
-    pub fn attach(&mut self, reactor: &Reactor) -> Result<()> {
-        let create = |context| Ok(Receiver::new(context, Arc::clone(&self.intake)));
+    /// With `lend`, the taker must keep to [`Next::After`].
+    pub fn attach(&mut self, reactor: &Reactor, lend: bool) -> Result<()> {
+        let offer = Offer::new(self.max_batch_delay).filter(|_| lend);
+        let create = |context| Ok(Receiver::new(context, Arc::clone(&self.intake), offer));
         let receiver = reactor.spawn(self.intake.signal.clone(), self.max_batch_delay, create)?;
         self.detach();
         self.receiver = Some(receiver);
@@ -121,7 +149,7 @@ impl Connection {
         }
     }
 
-    /// Says whether the I/O thread reads, or leaves that to [`Self::wait_readable`].
+    /// Says whether the I/O thread reads, or leaves that to a [`Taker`] that waits.
     pub fn set_reading(&mut self, read: bool) -> Result<()> {
         self.watch(Interest { read, ..self.interest })
     }
@@ -143,32 +171,17 @@ impl Connection {
         receiver.with(add).unwrap_or(Ok(()))
     }
 
-    /// A function that moves the oldest datagrams of the backlog into `data` and `records`, which
-    /// must have room for a chunk, and returns how many and whether more are waiting. It does not
-    /// keep the socket open.
-    pub fn taker(&self) -> impl Fn(&mut [u8], &mut [u8]) -> (usize, bool) + use<> {
-        let intake = Arc::downgrade(&self.intake);
-        move |data, records| {
-            intake.upgrade().map_or((0, false), |intake| intake.take(data, records))
-        }
+    pub fn taker(&self) -> Taker {
+        Taker(Arc::downgrade(&self.intake))
     }
 
-    /// Reads on the calling thread, waiting at most `timeout` for something to read.
-    pub fn wait_readable(&self, timeout: Duration) -> Result<()> {
-        self.wait(Interest::READ, timeout)?;
+    /// Moves some of what waits in the kernel to the backlog, on the calling thread.
+    pub fn read_now(&self) {
         self.intake.read(1);
-        Ok(())
     }
 
     pub fn wait_writable(&self, timeout: Duration) -> Result<()> {
-        self.wait(Interest::WRITE, timeout)
-    }
-
-    fn wait(&self, interest: Interest, timeout: Duration) -> Result<()> {
-        if udp::wait(&self.socket, interest, timeout).during("poll")? {
-            self.intake.collect_errors(None);
-        }
-        Ok(())
+        self.intake.wait(Interest::WRITE, timeout)
     }
 
     /// With `exact`, empties the kernel's buffer first, so that the counters cover all that has arrived.
@@ -254,7 +267,9 @@ impl Connection {
 
     pub fn set(&self, setting: Setting, value: u32) -> Result<()> {
         setting.set(&self.socket, self.ipv6, value).during("setsockopt")?;
-        self.intake.buffer_resized();
+        if matches!(setting, Setting::ReceiveBufferSize) {
+            self.intake.buffer_resized();
+        }
         Ok(())
     }
 
@@ -278,6 +293,13 @@ fn configure(socket: &Socket, config: &Config) -> std::io::Result<Features> {
         udp::reuse_port(socket)?;
     }
     let features = udp::prepare(socket, ipv6, config.receive_offload)?;
+    if !config.details {
+        udp::omit_timestamps(socket);
+        // The kernel's IPv4 filter is exact, until `Memberships` outgrows it.
+        if config.unicast && !ipv6 && features.foreign_groups {
+            udp::omit_packet_info(socket, true)?;
+        }
+    }
     Setting::ReceiveBufferSize.set(socket, ipv6, config.receive_buffer_size)?;
     Ok(features)
 }

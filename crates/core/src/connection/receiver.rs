@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::flags;
 use super::intake::Intake;
+use super::lease::{LEAST_BUFFER, Offer, Read};
 use crate::Result;
 use crate::reactor::{Context, Interest, Load, Readiness, Task, Watch};
 use crate::tripwire::Site;
@@ -18,49 +19,101 @@ pub struct Receiver {
     context: Context,
     intake: Arc<Intake>,
     watch: Watch,
-    timer_set: bool,
+    /// What the connection wants watched. A socket that is lent is not watched for reading.
+    interest: Interest,
+    /// `None` if the socket is never lent.
+    offer: Option<Offer>,
+    lent: bool,
+    next_count: Option<Instant>,
 }
 
 impl Receiver {
-    pub fn new(context: Context, intake: Arc<Intake>) -> Self {
-        let watch = context.watch(Arc::clone(&intake.socket), 0);
-        Self { context, intake, watch, timer_set: false }
+    pub fn new(context: Context, intake: Arc<Intake>, offer: Option<Offer>) -> Self {
+        Self {
+            watch: context.watch(Arc::clone(&intake.socket), 0),
+            context,
+            intake,
+            interest: Interest::NONE,
+            offer,
+            lent: false,
+            next_count: None,
+        }
     }
 
     pub fn interest(&self) -> Interest {
-        self.watch.interest()
+        self.interest
     }
 
     pub fn watch(&mut self, interest: Interest) -> Result<()> {
-        self.watch.set(interest)
+        if !interest.read && std::mem::take(&mut self.lent) {
+            self.intake.lease.end();
+        }
+        self.watch.set(Interest { read: interest.read && !self.lent, ..interest })?;
+        self.interest = interest;
+        Ok(())
+    }
+
+    fn watch_or_fail(&mut self, interest: Interest) {
+        if let Err(error) = self.watch(interest) {
+            self.intake.signal.fail(error.to_string());
+        }
+    }
+
+    fn read(&mut self) -> Load {
+        let start = Instant::now();
+        let load = self.intake.read(READ_BUDGET);
+        let read = Read { start, end: Instant::now(), load };
+        if self.next_count.is_none() {
+            self.next_count = Some(read.end + LOSS_INTERVAL);
+            self.context.set_timer(self.next_count);
+        }
+        let terms = self.offer.as_mut().and_then(|offer| offer.after(read));
+        let Some(terms) = terms.filter(|_| self.intake.kernel_buffer() >= LEAST_BUFFER) else {
+            return load;
+        };
+        self.intake.lease.grant(terms, self.context.clone(), read.end);
+        self.lent = true;
+        self.watch_or_fail(self.interest);
+        // The taker may have emptied the backlog already, and would not know.
+        self.intake.signal.raise(flags::READABLE);
+        Load::default()
     }
 }
 
 impl Task for Receiver {
     fn ready(&mut self, _key: u32, readiness: Readiness) -> Load {
         Site::Receiver.pass();
-        let interest = self.interest();
         if readiness.error {
             self.intake.collect_errors(None);
         }
-        if readiness.writable && interest.write {
-            match self.watch(Interest { write: false, ..interest }) {
-                Ok(()) => self.intake.signal.raise(flags::WRITABLE),
-                Err(error) => self.intake.signal.fail(error.to_string()),
-            }
+        if readiness.writable && self.interest.write {
+            self.watch_or_fail(Interest { write: false, ..self.interest });
+            self.intake.signal.raise(flags::WRITABLE);
         }
-        if !(readiness.readable && interest.read) {
-            return Load::default();
-        }
-        let load = self.intake.read(READ_BUDGET);
-        if !std::mem::replace(&mut self.timer_set, true) {
-            self.context.set_timer(Some(Instant::now() + LOSS_INTERVAL));
-        }
-        load
+        if readiness.readable && self.watch.interest().read { self.read() } else { Load::default() }
     }
 
     fn timer(&mut self) {
-        self.timer_set = false;
-        self.intake.count();
+        let now = Instant::now();
+        if self.next_count.take_if(|at| *at <= now).is_some() {
+            self.intake.count();
+        }
+        if self.lent {
+            self.next_count.get_or_insert(now + LOSS_INTERVAL);
+            if self.intake.lease.check(now) {
+                return;
+            }
+            self.lent = false;
+            self.watch_or_fail(self.interest);
+        }
+        self.context.set_timer(self.next_count);
+    }
+}
+
+impl Drop for Receiver {
+    fn drop(&mut self) {
+        if self.lent {
+            self.intake.lease.end();
+        }
     }
 }

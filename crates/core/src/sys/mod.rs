@@ -9,6 +9,7 @@ pub mod poller;
 pub mod probe;
 pub mod resolve;
 pub mod shaping;
+pub mod timer;
 pub mod udp;
 
 mod bytes;

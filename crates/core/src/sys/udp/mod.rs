@@ -18,8 +18,9 @@ use windows as backend;
 
 pub use backend::{
     BUFFER_SCALE, Inbox, admit_foreign_groups, change_membership, disconnect, is_filter_full,
-    kernel_drops, prepare, reuse_port, send_many, set_multicast_interface_v4, set_traffic_class_v6,
-    share_port, take_error, traffic_class_v6, wait,
+    kernel_drops, omit_packet_info, omit_timestamps, prepare, reuse_port, send_many,
+    set_multicast_interface_v4, set_traffic_class_v6, share_port, take_error, traffic_class_v6,
+    wait,
 };
 #[cfg(fuzzing)]
 pub use unix::control::read as read_control;
@@ -44,12 +45,22 @@ pub struct Features {
     pub foreign_groups: bool,
 }
 
-/// What the system told of one received message. IPv4 addresses are in their mapped form.
+/// An address as [`Arrival`] holds it: the octets of its IPv6 form, read as little-endian. A number
+/// stays in registers, where an array would be pieced together in memory for each datagram.
+#[inline]
+pub fn address_bits(address: impl Into<IpAddr>) -> u128 {
+    match address.into() {
+        IpAddr::V4(four) => u128::from(u32::from_le_bytes(four.octets())) << 96 | 0xffff << 80,
+        IpAddr::V6(six) => u128::from_le_bytes(six.octets()),
+    }
+}
+
+/// What the system told of one received message.
 #[derive(Clone, Copy, Default, Debug, PartialEq)]
 pub struct Arrival {
-    pub source: [u8; 16],
-    /// All zeros if unknown.
-    pub destination: [u8; 16],
+    pub source: u128,
+    /// 0 if unknown.
+    pub destination: u128,
     pub port: u16,
     pub interface: u32,
     /// Nanoseconds since the epoch, or 0 if unknown.

@@ -27,6 +27,12 @@ mod lacking {
         None
     }
 
+    pub fn omit_timestamps(_: &Socket) {}
+
+    pub fn omit_packet_info(_: &Socket, _omit: bool) -> io::Result<()> {
+        Ok(())
+    }
+
     /// Takes the one error that a socket can hold.
     pub fn take_error(socket: &Socket) -> Option<io::Error> {
         socket.take_error().ok().flatten()

@@ -1,14 +1,13 @@
 //! Reads control messages, as plain bytes.
 
 use std::mem::offset_of;
-use std::net::Ipv4Addr;
 
 use libc::{c_int, in_pktinfo, in6_pktinfo};
 
 use super::os;
 use crate::sys::bytes::field;
-use crate::sys::udp::Arrival;
 use crate::sys::udp::layout::{HEADER, messages};
+use crate::sys::udp::{Arrival, address_bits};
 
 const _: () = assert!(HEADER == size_of::<libc::cmsghdr>());
 const _: () = assert!(cfg!(target_endian = "little") && size_of::<libc::timeval>() == 16);
@@ -33,13 +32,13 @@ pub fn read(bytes: &[u8], arrival: &mut Arrival) {
 fn read_one(kind: (c_int, c_int), data: &[u8], arrival: &mut Arrival) -> Option<()> {
     match kind {
         (libc::IPPROTO_IP, libc::IP_PKTINFO) => {
-            let address = Ipv4Addr::from(field::<4>(data, offset_of!(in_pktinfo, ipi_addr))?);
-            arrival.destination = address.to_ipv6_mapped().octets();
+            arrival.destination = address_bits(field::<4>(data, offset_of!(in_pktinfo, ipi_addr))?);
             arrival.interface =
                 u32::from_ne_bytes(field(data, offset_of!(in_pktinfo, ipi_ifindex))?);
         }
         (libc::IPPROTO_IPV6, libc::IPV6_PKTINFO) => {
-            arrival.destination = field(data, offset_of!(in6_pktinfo, ipi6_addr))?;
+            arrival.destination =
+                address_bits(field::<16>(data, offset_of!(in6_pktinfo, ipi6_addr))?);
             arrival.interface =
                 u32::from_ne_bytes(field(data, offset_of!(in6_pktinfo, ipi6_ifindex))?);
         }
@@ -71,11 +70,11 @@ mod tests {
         #[test]
         fn finds_packet_info_among_other_messages_and_ignores_a_cut_one(
             other in prop::collection::vec(any::<u8>(), 0..40),
-            destination: [u8; 16],
+            destination: u128,
             interface: u32,
             cut in 0..HEADER + 20,
         ) {
-            let info = [&destination[..], &interface.to_ne_bytes()].concat();
+            let info = [&destination.to_le_bytes()[..], &interface.to_ne_bytes()].concat();
             let info = message(libc::IPPROTO_IPV6, libc::IPV6_PKTINFO, &info);
             let before = message(9999, 1, &other);
             let mut arrival = Arrival::default();

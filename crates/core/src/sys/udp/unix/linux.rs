@@ -50,6 +50,16 @@ pub fn prepare(socket: &Socket, ipv6: bool, receive_offload: bool) -> io::Result
     Ok(features)
 }
 
+/// Saves about a tenth of what a datagram costs. A refusal costs only that.
+pub fn omit_timestamps(socket: &Socket) {
+    let _ = set_option(socket, SOL_SOCKET, libc::SO_TIMESTAMP, 0);
+}
+
+/// Saves as much again, on an IPv4 socket. What arrived while it was omitted has interface 0.
+pub fn omit_packet_info(socket: &Socket, omit: bool) -> io::Result<()> {
+    set_option(socket, IPPROTO_IP, libc::IP_PKTINFO, c_int::from(!omit))
+}
+
 pub fn share_port(socket: &Socket) -> io::Result<()> {
     socket.set_reuse_address(true)
 }

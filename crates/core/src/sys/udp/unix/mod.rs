@@ -19,8 +19,9 @@ use socket2::Socket;
 
 pub use self::membership::is_filter_full;
 pub use self::os::{
-    BUFFER_SCALE, admit_foreign_groups, change_membership, kernel_drops, prepare, reuse_port,
-    send_many, set_multicast_interface_v4, share_port, take_error,
+    BUFFER_SCALE, admit_foreign_groups, change_membership, kernel_drops, omit_packet_info,
+    omit_timestamps, prepare, reuse_port, send_many, set_multicast_interface_v4, share_port,
+    take_error,
 };
 pub(super) use self::os::{CONTROL_WORD, GROUP_OFFSET};
 pub use self::receive::Inbox;

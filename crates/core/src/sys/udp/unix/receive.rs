@@ -1,7 +1,6 @@
 //! The memory that the kernel receives into.
 
 use std::io;
-use std::net::Ipv4Addr;
 use std::os::fd::AsRawFd;
 
 use memmap2::MmapMut;
@@ -9,7 +8,7 @@ use socket2::Socket;
 
 use super::control;
 use super::os::{self, Message};
-use crate::sys::udp::{Arrival, SLOT_SIZE};
+use crate::sys::udp::{Arrival, SLOT_SIZE, address_bits};
 use crate::sys::unix::check;
 
 const SLOTS: usize = 64;
@@ -76,9 +75,9 @@ impl Inbox {
         self.messages[..self.length].iter().zip(parts).map(|(message, (envelope, slot))| {
             let sender = &envelope.sender;
             let source = if i32::from(sender.sin6_family) == libc::AF_INET {
-                Ipv4Addr::from(sender.sin6_flowinfo.to_ne_bytes()).to_ipv6_mapped().octets()
+                address_bits(sender.sin6_flowinfo.to_ne_bytes())
             } else {
-                sender.sin6_addr.s6_addr
+                address_bits(sender.sin6_addr.s6_addr)
             };
             let mut arrival =
                 Arrival { source, port: u16::from_be(sender.sin6_port), ..Arrival::default() };

@@ -16,8 +16,8 @@ use windows_sys::Win32::Networking::WinSock::{
 pub use self::membership::{change_membership, is_filter_full};
 pub use self::receive::Inbox;
 pub use super::plain::{
-    BUFFER_SCALE, admit_foreign_groups, kernel_drops, reuse_port, send_first as send_many,
-    take_error,
+    BUFFER_SCALE, admit_foreign_groups, kernel_drops, omit_packet_info, omit_timestamps,
+    reuse_port, send_first as send_many, take_error,
 };
 use super::{Features, Link, layout};
 use crate::sys::poller::{Interest, whole_millis};

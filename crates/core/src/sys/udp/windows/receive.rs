@@ -2,7 +2,7 @@
 
 use std::io;
 use std::mem::offset_of;
-use std::net::Ipv4Addr;
+use std::net::IpAddr;
 use std::ops::Range;
 
 use socket2::Socket;
@@ -14,7 +14,7 @@ use windows_sys::Win32::Networking::WinSock::{
 use super::control;
 use crate::sys::bytes::field;
 use crate::sys::udp::layout::messages;
-use crate::sys::udp::{Arrival, SLOT_SIZE};
+use crate::sys::udp::{Arrival, SLOT_SIZE, address_bits};
 use crate::sys::windows::{check, handle};
 
 /// The most datagrams in one read.
@@ -97,26 +97,30 @@ impl Inbox {
     }
 }
 
-fn mapped(data: &[u8], offset: usize) -> Option<[u8; 16]> {
-    Some(Ipv4Addr::from(field::<4>(data, offset)?).to_ipv6_mapped().octets())
+fn address<const N: usize>(data: &[u8], offset: usize) -> Option<u128>
+where
+    IpAddr: From<[u8; N]>,
+{
+    field::<N>(data, offset).map(address_bits)
 }
 
 fn read_sender(name: &[u8], arrival: &mut Arrival) -> Option<()> {
     arrival.port = u16::from_be_bytes(field(name, offset_of!(SOCKADDR_IN, sin_port))?);
     arrival.source = match u16::from_ne_bytes(field(name, 0)?) {
-        winsock::AF_INET => mapped(name, offset_of!(SOCKADDR_IN, sin_addr))?,
-        _ => field(name, offset_of!(SOCKADDR_IN6, sin6_addr))?,
+        winsock::AF_INET => address::<4>(name, offset_of!(SOCKADDR_IN, sin_addr))?,
+        _ => address::<16>(name, offset_of!(SOCKADDR_IN6, sin6_addr))?,
     };
     Some(())
 }
 
 fn read_control(kind: (i32, i32), data: &[u8], arrival: &mut Arrival) -> Option<()> {
     let (destination, index) = match kind {
-        (IPPROTO_IP, winsock::IP_PKTINFO) => {
-            (mapped(data, offset_of!(IN_PKTINFO, ipi_addr))?, offset_of!(IN_PKTINFO, ipi_ifindex))
-        }
+        (IPPROTO_IP, winsock::IP_PKTINFO) => (
+            address::<4>(data, offset_of!(IN_PKTINFO, ipi_addr))?,
+            offset_of!(IN_PKTINFO, ipi_ifindex),
+        ),
         (IPPROTO_IPV6, winsock::IPV6_PKTINFO) => (
-            field(data, offset_of!(IN6_PKTINFO, ipi6_addr))?,
+            address::<16>(data, offset_of!(IN6_PKTINFO, ipi6_addr))?,
             offset_of!(IN6_PKTINFO, ipi6_ifindex),
         ),
         _ => return None,

@@ -1,0 +1,30 @@
+// Waits until the feed's socket is lent to JavaScript, and ends from the listener in the way named.
+import { isMainThread, parentPort, workerData } from 'node:worker_threads'
+import { subscribe } from 'inetcast'
+import { isLent } from '../receive/borrowing.mjs'
+import { FEED } from './support.mjs'
+
+const feed = await subscribe({ ...FEED, maxBatchDelay: 1 })
+const ENDINGS = {
+  listening: () => parentPort.postMessage('ready'),
+  spinning() {
+    parentPort.postMessage('ready')
+    for (const end = Date.now() + 60_000; Date.now() < end; );
+  },
+  exit: () => process.exit(0),
+  throw() {
+    throw new Error('on purpose')
+  },
+  unref: () => feed.unref(),
+  close: () => feed.close(),
+}
+
+let end = ENDINGS[isMainThread ? process.argv[2] : workerData]
+let batches = 0
+feed.on('batch', () => {
+  // Looking takes so long that it would end the lease.
+  if (end === undefined || ++batches % 30 !== 0 || !isLent(FEED.port)) return
+  const action = end
+  end = undefined
+  action()
+})

@@ -1,0 +1,195 @@
+// A busy socket is lent to JavaScript, and taken back whenever JavaScript does not read it.
+import { AsyncLocalStorage } from 'node:async_hooks'
+import { once } from 'node:events'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { Worker } from 'node:worker_threads'
+import ava from 'ava'
+import { UdpTransport } from 'inetcast'
+import { createSocket } from 'inetcast/dgram'
+import { inChild, until } from '../support.mjs'
+import { canBorrow, isLent } from './borrowing.mjs'
+import { group, numberOf, openFeed } from './feed.mjs'
+
+const test = canBorrow() ? ava.serial : ava.skip
+
+/** Starts the traffic. `see` must be given every payload, and `finish` checks that it was. */
+function flow(t, to, sizes = [1316]) {
+  const state = new Int32Array(new SharedArrayBuffer(8))
+  const exited = once(new Worker(new URL('even.mjs', import.meta.url), { workerData: { to, state, sizes } }), 'exit')
+  const stop = () => Atomics.store(state, 1, 1) && exited
+  t.teardown(stop)
+  let [seen, wrong] = [0, 0]
+  let whenLent
+  return {
+    sent: () => Atomics.load(state, 0),
+    see(data) {
+      const filler = data.length > 4 ? data.at(-1) : seen & 255
+      if (numberOf(data) !== seen || data.length !== sizes[seen % sizes.length] || filler !== (seen & 255)) wrong++
+      // Looking takes so long that it would end the lease.
+      if (++seen % 300 === 0 && whenLent && isLent(to.port)) whenLent()
+    },
+    /** Has `see` call `action` once, at a moment when the socket is lent. */
+    onceLent(action) {
+      whenLent = () => {
+        whenLent = undefined
+        action()
+      }
+    },
+    async lent(action = () => {}) {
+      this.onceLent(action)
+      await until(() => whenLent === undefined)
+    },
+    async finish() {
+      await stop()
+      await until(() => seen >= state[0]).catch(() => {})
+      t.deepEqual({ seen, wrong }, { seen: state[0], wrong: 0 })
+    },
+  }
+}
+
+async function listen(t, options) {
+  const feed = await openFeed(t, options)
+  const traffic = flow(t, feed.to)
+  feed.connection.on('message', traffic.see)
+  return { ...feed, traffic }
+}
+
+const eachOf = (batch, see) => {
+  for (let index = 0; index < batch.length; index++) see(batch.payload(index))
+}
+const WAYS = {
+  batch: (connection, see) => connection.on('batch', (batch) => eachOf(batch, see)),
+  message: (connection, see) => connection.on('message', see),
+  async batches(connection, see) {
+    for await (const batch of connection.batches()) eachOf(batch, see)
+  },
+  async 'for await'(connection, see) {
+    for await (const { data } of connection) see(data)
+  },
+}
+/** The largest come three in a row, which is more than a batch holds. */
+const MIXED = Array.from({ length: 201 }, (_, index) => (index < 3 ? 65_507 : 4 + ((index * 37) % 1400)))
+
+for (const [name, start] of Object.entries(WAYS)) {
+  test(`${name} gets datagrams of every size whole, in order and counted`, async (t) => {
+    const { connection, to } = await openFeed(t)
+    const traffic = flow(t, to, MIXED)
+    start(connection, traffic.see)
+    for (let times = 0; times < 3; times++) await traffic.lent()
+    await traffic.finish()
+    t.like(connection.stats(), { delivered: traffic.sent(), backlog: 0, backlogBytes: 0, filtered: 0 })
+  })
+}
+
+test('so does inetcast/dgram', async (t) => {
+  const socket = createSocket('udp4')
+  t.teardown(() => socket[Symbol.asyncDispose]())
+  await once(socket.bind(0), 'listening')
+  socket.addMembership(group, '127.0.0.1')
+  const traffic = flow(t, { address: group, port: socket.address().port }, MIXED)
+  socket.on('message', traffic.see)
+  await traffic.lent()
+  await traffic.finish()
+})
+
+test('a stall that would overflow the kernel buffer loses nothing, and the socket is lent again', async (t) => {
+  const { connection, traffic } = await listen(t, { receiveBufferSize: 4 << 20 })
+  await traffic.lent(() => {
+    const nap = new Int32Array(new SharedArrayBuffer(4))
+    const enough = traffic.sent() + (9 << 20) / 1316
+    for (let left = 3000; left > 0 && traffic.sent() < enough; left--) Atomics.wait(nap, 0, 0, 10)
+  })
+  await traffic.lent()
+  await traffic.finish()
+  t.true(connection.stats().peakBacklogBytes > 8 << 20)
+})
+
+test('the thread takes the socket back when the last listener goes', async (t) => {
+  const { connection, to, traffic } = await listen(t)
+  await traffic.lent(() => connection.removeAllListeners('message'))
+  await until(() => !isLent(to.port))
+  t.is(connection.stats().backlogDrops, 0)
+  connection.on('message', traffic.see)
+  await traffic.lent()
+  await traffic.finish()
+})
+
+test('pausing, blocking reads and another thread take over from a lease without a gap', async (t) => {
+  const { connection, traffic } = await listen(t)
+  await traffic.lent(() => connection.pause())
+  connection.resume()
+  await traffic.lent(() => connection.configureBlocking(true))
+  for (let count = 0; count < 500; count++) traffic.see(connection.readSync().data)
+  connection.configureBlocking(false)
+  await traffic.lent(() => {
+    connection.detachSelectorRunner()
+    connection.attachToSelectorRunner(new UdpTransport().getSelectorRunners()[0])
+  })
+  await traffic.lent()
+  await traffic.finish()
+})
+
+test('when traffic ends the socket is given back, and a lone datagram arrives', async (t) => {
+  const { connection, sender, to, traffic } = await listen(t)
+  await traffic.lent()
+  await traffic.finish()
+  await until(() => !isLent(to.port))
+  connection.removeAllListeners('message')
+  await sender.write('lone', to)
+  t.is(String((await connection.read()).data), 'lone')
+})
+
+test('what was not joined is still filtered and counted', async (t) => {
+  const { connection, sender, to, traffic } = await listen(t)
+  for (let times = 0; times < 3; times++)
+    await traffic.lent(() => sender.write('stray', { ...to, address: '127.0.0.1' }))
+  await traffic.finish()
+  t.is(connection.stats().filtered, 3)
+})
+
+for (const [name, options] of Object.entries({
+  'threads that were asked for': () => ({ transport: new UdpTransport({ threads: 1 }) }),
+  'a small kernel buffer': () => ({ receiveBufferSize: 3 << 20 }),
+  'maxBatchDelay: 0': () => ({ maxBatchDelay: 0 }),
+})) {
+  test(`with ${name} nothing is lent`, async (t) => {
+    const [kept, control] = [await listen(t, options()), await listen(t)]
+    let wasLent = false
+    kept.traffic.onceLent(() => {
+      wasLent = true
+    })
+    for (let times = 0; times < 5; times++) await control.traffic.lent()
+    await kept.traffic.finish()
+    t.false(wasLent)
+  })
+}
+
+test('listeners keep their context, and promises run after them', async (t) => {
+  const storage = new AsyncLocalStorage()
+  const { traffic } = await storage.run('opened', () => listen(t))
+  const order = []
+  await traffic.lent(() => {
+    setImmediate(() => order.push('immediate'))
+    Promise.resolve().then(() => order.push(storage.getStore()))
+  })
+  await sleep(0)
+  t.deepEqual(order, ['opened', 'immediate'])
+})
+
+test("a listener's exception is an uncaught one, and the feed goes on", async (t) => {
+  const { to } = await openFeed(t)
+  flow(t, to)
+  const program = async ({ require }, { address, port }) => {
+    const { isLent } = await import('./__test__/receive/borrowing.mjs')
+    const connection = await require('inetcast').subscribe({ group: address, port, interface: '127.0.0.1' })
+    let [batches, caught] = [0, 0]
+    process.on('uncaughtException', ({ message }) => {
+      console.log(message)
+      if (++caught === 3) connection.close()
+    })
+    connection.on('batch', () => {
+      if (++batches % 50 === 0 && isLent(port)) throw new Error('on purpose')
+    })
+  }
+  t.like(await inChild(program, { args: [to] }), { code: 0, stdout: 'on purpose\n'.repeat(3), stderr: '' })
+})

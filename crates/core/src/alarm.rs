@@ -1,0 +1,46 @@
+//! Wakes a thread that sleeps in an event loop, sooner than that loop's own timers can.
+
+use std::cell::Cell;
+use std::time::{Duration, Instant};
+
+use crate::Result;
+use crate::error::During;
+use crate::sys::timer::Timer;
+pub use crate::sys::timer::symbol;
+
+pub struct Alarm {
+    timer: Timer,
+    due: Cell<Option<Instant>>,
+}
+
+impl Alarm {
+    pub fn new() -> Result<Self> {
+        Ok(Self { timer: Timer::new().during("timerfd_create")?, due: Cell::new(None) })
+    }
+
+    /// Readable from when the alarm is due until it has been answered.
+    pub fn descriptor(&self) -> i32 {
+        self.timer.descriptor()
+    }
+
+    /// Makes it due after `delay`, unless it is due sooner.
+    pub fn set(&self, delay: Duration) {
+        let due = Instant::now() + delay;
+        if self.due.get().is_none_or(|set| due < set) {
+            self.due.set(Some(due));
+            self.timer.set(delay.max(Duration::from_nanos(1)));
+        }
+    }
+
+    /// Begins the answer to an alarm that is due.
+    pub fn wake(&self) {
+        self.due.set(None);
+    }
+
+    /// Ends the answer. That takes no system call if the alarm has been set again.
+    pub fn rest(&self) {
+        if self.due.get().is_none() {
+            self.timer.set(Duration::ZERO);
+        }
+    }
+}

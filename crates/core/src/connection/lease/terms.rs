@@ -1,0 +1,189 @@
+//! When a socket is lent, and for how long.
+
+use std::sync::LazyLock;
+use std::time::{Duration, Instant};
+
+use super::Next;
+use crate::reactor::Load;
+
+/// How often the I/O thread looks whether a lease has run out.
+const CHECK: Duration = Duration::from_millis(2);
+/// How late the borrower may be.
+const GRACE: Duration = Duration::from_millis(1);
+/// The smallest kernel buffer that rides out both: about 3,600 datagrams of 1,500 bytes.
+pub const LEAST_BUFFER: usize = 8 << 20;
+/// With longer pauses, wake-ups are too few to matter.
+const LONGEST_PAUSE: Duration = Duration::from_millis(1);
+/// A read that finds fewer has gained nothing from its pause.
+const LEAST_GATHERED: u32 = 2;
+/// The busy reads in a row that earn a lease.
+const RUN: u32 = 8;
+
+static ONE_CORE: LazyLock<bool> =
+    LazyLock::new(|| std::thread::available_parallelism().is_ok_and(|cores| cores.get() == 1));
+
+/// All leases share these moments, and so their wake-ups.
+pub fn next_check(now: Instant) -> Instant {
+    static ORIGIN: LazyLock<Instant> = LazyLock::new(Instant::now);
+    let past = now.saturating_duration_since(*ORIGIN).as_nanos() % CHECK.as_nanos();
+    now + (CHECK - Duration::from_nanos(past as u64))
+}
+
+#[derive(Clone, Copy)]
+pub struct Read {
+    pub start: Instant,
+    pub end: Instant,
+    pub load: Load,
+}
+
+/// Tells from the I/O thread's reads when to lend.
+pub struct Offer {
+    pause: Duration,
+    one_core: bool,
+    run: u32,
+    /// When the next read must begin to continue the run. `None` if it is sure to.
+    deadline: Option<Instant>,
+}
+
+impl Offer {
+    /// `pause` is what a borrower waits after it has emptied the socket.
+    pub fn new(pause: Duration) -> Option<Self> {
+        let worthwhile = !pause.is_zero() && pause <= LONGEST_PAUSE;
+        worthwhile.then(|| Self { pause, one_core: *ONE_CORE, run: 0, deadline: None })
+    }
+
+    pub fn after(&mut self, Read { start, end, load }: Read) -> Option<Terms> {
+        let Self { pause, one_core, .. } = *self;
+        let close = self.deadline.is_none_or(|deadline| start < deadline);
+        let busy = close && load.datagrams >= LEAST_GATHERED;
+        self.run = if busy { self.run.saturating_add(1) } else { 0 };
+        self.deadline = (!load.unfinished).then(|| end + pause * 2);
+        // A taker that had to be woken had taken all there was.
+        if self.run < RUN || !load.woke_reader || load.unfinished && !one_core {
+            return None;
+        }
+        // After a lease, one read takes what the borrower left, and the next shows if it is back.
+        (self.run, self.deadline) = (RUN - 2, None);
+        let emptied = (!load.unfinished).then_some(end);
+        Some(Terms { pause, one_core, emptied, expiry: end + pause + GRACE })
+    }
+}
+
+pub struct Terms {
+    pause: Duration,
+    one_core: bool,
+    /// When the socket was found empty. `None` while some is left unread.
+    emptied: Option<Instant>,
+    expiry: Instant,
+}
+
+impl Terms {
+    pub fn have_expired(&self, now: Instant) -> bool {
+        now >= self.expiry
+    }
+
+    /// Half a pause will do, so that sockets fall into step and share their wake-ups.
+    pub fn next(&self, now: Instant) -> Next {
+        match self.emptied.map(|emptied| now.saturating_duration_since(emptied)) {
+            Some(passed) if passed < self.pause / 2 => Next::After(self.pause - passed),
+            _ => Next::Now,
+        }
+    }
+
+    /// Notes a read by the borrower, and says whether traffic is still worth the lease.
+    pub fn renew(&mut self, Read { start, end, load }: Read) -> bool {
+        let longest = end + self.pause + GRACE;
+        let paused = self.emptied.is_some();
+        self.emptied = (!load.unfinished).then_some(end);
+        if !load.unfinished {
+            self.expiry = longest;
+        } else if self.one_core {
+            // The I/O thread would get half of a shared core and waste some of that on the backlog.
+            // It is of little help to a borrower that spends a third of its time reading.
+            self.expiry = longest.min(self.expiry + (end - start) * 3);
+        }
+        !paused || load.datagrams >= LEAST_GATHERED
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const PAUSE: Duration = Duration::from_micros(250);
+
+    /// A clock, in microseconds, that reads move on.
+    struct Clock(Instant);
+
+    impl Clock {
+        fn read(&mut self, gap: u64, length: u64, load: Load) -> Read {
+            let start = self.0 + Duration::from_micros(gap);
+            self.0 = start + Duration::from_micros(length);
+            Read { start, end: self.0, load }
+        }
+    }
+
+    fn load(datagrams: u32, unfinished: bool, woke_reader: bool) -> Load {
+        Load { datagrams, unfinished, woke_reader, fill: 0.0 }
+    }
+
+    fn offer(one_core: bool) -> (Offer, Clock) {
+        (Offer { one_core, ..Offer::new(PAUSE).unwrap() }, Clock(Instant::now()))
+    }
+
+    fn lent(one_core: bool) -> (Offer, Clock, Terms) {
+        let (mut offer, mut clock) = offer(one_core);
+        let terms = (0..RUN).find_map(|_| offer.after(clock.read(250, 30, load(25, false, true))));
+        (offer, clock, terms.unwrap())
+    }
+
+    #[test]
+    fn only_sustained_traffic_with_a_taker_that_keeps_up_is_lent() {
+        let lends = |one_core, gap, load| {
+            let (mut offer, mut clock) = offer(one_core);
+            (0..100).any(|_| offer.after(clock.read(gap, 30, load)).is_some())
+        };
+        assert!(lends(false, 250, load(25, false, true)));
+        assert!(!lends(false, 50, load(1, false, true)), "request and response");
+        assert!(!lends(false, 16_000, load(200, false, true)), "bursts");
+        assert!(!lends(false, 250, load(25, false, false)), "a taker that is behind");
+        assert!(!lends(false, 0, load(512, true, true)), "overload, with a core to help");
+        assert!(lends(true, 0, load(512, true, true)));
+        assert!(Offer::new(Duration::ZERO).is_none() && Offer::new(PAUSE * 5).is_none());
+    }
+
+    #[test]
+    fn a_borrower_that_stalled_must_show_that_it_is_back() {
+        let (mut offer, mut clock, terms) = lent(false);
+        assert!(!terms.have_expired(clock.0 + PAUSE) && terms.have_expired(clock.0 + CHECK));
+        assert!(offer.after(clock.read(3000, 300, load(300, false, true))).is_none());
+        assert!(offer.after(clock.read(250, 30, load(25, false, false))).is_none());
+        assert!(offer.after(clock.read(250, 30, load(25, false, true))).is_some());
+    }
+
+    #[test]
+    fn a_borrower_that_is_behind_keeps_the_socket_only_where_the_thread_cannot_help() {
+        let lasts = |one_core, gap, unfinished| {
+            let (_, mut clock, mut terms) = lent(one_core);
+            (0..1000).all(|_| {
+                terms.renew(clock.read(gap, 100, load(64, unfinished, false)))
+                    && !terms.have_expired(clock.0)
+            })
+        };
+        assert!(lasts(false, 500, false));
+        assert!(!lasts(false, 10, true));
+        assert!(lasts(true, 150, true));
+        assert!(!lasts(true, 300, true));
+    }
+
+    #[test]
+    fn a_pause_that_gathers_too_little_ends_the_lease() {
+        let (_, mut clock, mut terms) = lent(false);
+        assert_eq!(terms.next(clock.0), Next::After(PAUSE));
+        assert_eq!(terms.next(clock.0 + PAUSE / 2), Next::Now);
+        assert!(terms.renew(clock.read(250, 70, load(64, true, false))));
+        assert_eq!(terms.next(clock.0), Next::Now);
+        assert!(terms.renew(clock.read(5, 1, load(0, false, false))), "no pause came before it");
+        assert!(!terms.renew(clock.read(250, 2, load(1, false, false))));
+    }
+}

@@ -1,0 +1,45 @@
+//! Linux: `timerfd`.
+
+use std::ffi::{CStr, c_void};
+use std::io;
+use std::os::fd::{AsRawFd, FromRawFd, OwnedFd};
+use std::ptr::{NonNull, null_mut};
+use std::time::Duration;
+
+use crate::sys::portable;
+use crate::sys::unix::check;
+
+pub struct Timer(OwnedFd);
+
+impl Timer {
+    pub fn new() -> io::Result<Self> {
+        if portable() {
+            return Err(io::ErrorKind::Unsupported.into());
+        }
+        let flags = libc::TFD_CLOEXEC | libc::TFD_NONBLOCK;
+        // SAFETY: the call takes only numbers.
+        let descriptor = check(unsafe { libc::timerfd_create(libc::CLOCK_MONOTONIC, flags) })?;
+        // SAFETY: the descriptor is new, and has no other owner.
+        Ok(Self(unsafe { OwnedFd::from_raw_fd(descriptor) }))
+    }
+
+    pub fn descriptor(&self) -> i32 {
+        self.0.as_raw_fd()
+    }
+
+    /// Makes the descriptor unreadable until `delay` has passed, or for good if that is zero.
+    pub fn set(&self, delay: Duration) {
+        // SAFETY: all zeros is a valid `itimerspec`.
+        let mut times: libc::itimerspec = unsafe { std::mem::zeroed() };
+        times.it_value.tv_sec = delay.as_secs() as _;
+        times.it_value.tv_nsec = delay.subsec_nanos().into();
+        // SAFETY: the kernel only reads `times`. It refuses only a bad descriptor or time.
+        unsafe { libc::timerfd_settime(self.descriptor(), 0, &times, null_mut()) };
+    }
+}
+
+/// The address of something that the program or one of its libraries exports.
+pub fn symbol(name: &CStr) -> Option<NonNull<c_void>> {
+    // SAFETY: `name` ends in a zero byte.
+    NonNull::new(unsafe { libc::dlsym(libc::RTLD_DEFAULT, name.as_ptr()) })
+}

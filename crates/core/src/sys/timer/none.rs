@@ -1,0 +1,26 @@
+//! The systems that have no such timer.
+
+use std::ffi::{CStr, c_void};
+use std::io;
+use std::ptr::NonNull;
+use std::time::Duration;
+
+pub enum Timer {}
+
+impl Timer {
+    pub fn new() -> io::Result<Self> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+
+    pub fn descriptor(&self) -> i32 {
+        match *self {}
+    }
+
+    pub fn set(&self, _delay: Duration) {
+        match *self {}
+    }
+}
+
+pub fn symbol(_name: &CStr) -> Option<NonNull<c_void>> {
+    None
+}

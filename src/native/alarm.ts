@@ -1,0 +1,38 @@
+/** A timer finer than JavaScript's own. It holds a descriptor, so it is open only while it has users. */
+
+import { binding, type NativeAlarm } from './binding.js'
+
+/** Bun and Deno export libuv's names, and end the process when most of them are called. */
+const HAS_LIBUV = process.versions.bun === undefined && process.versions.deno === undefined
+
+export class Alarm {
+  readonly #ring: () => void
+  #native: NativeAlarm | null = null
+  #set: ((microseconds: number) => void) | undefined
+  #users = 0
+
+  constructor(ring: () => void) {
+    this.#ring = ring
+  }
+
+  /** Adds a user, unless the system or the runtime has no alarm to give. */
+  acquire(): boolean {
+    if (HAS_LIBUV) this.#native ??= binding.openAlarm(this.#ring)
+    if (this.#native === null) return false
+    this.#set ??= this.#native.setter()
+    this.#users++
+    return true
+  }
+
+  release(): void {
+    if (--this.#users > 0) return
+    this.#native?.close()
+    this.#native = null
+    this.#set = undefined
+  }
+
+  /** Rings once, after the shortest time that has been asked for. */
+  set(microseconds: number): void {
+    this.#set?.(microseconds)
+  }
+}
