@@ -12,6 +12,13 @@ function arrivals() {
   return Number(values[names.indexOf('InDatagrams')]) + Number(values[names.indexOf('RcvbufErrors')])
 }
 
+/** The clock ticks for which a core has been busy, and those of them that it spent in soft interrupts. */
+function ticks(core) {
+  const line = new RegExp(`^cpu${core} (.*)`, 'm').exec(readFileSync('/proc/stat', 'utf8'))[1]
+  const [user, nice, system, , , hard, soft] = line.split(' ').map(Number)
+  return { busy: user + nice + system + hard + soft, soft }
+}
+
 // Without a socket at the far end, a segmented send would never be split, and would look far cheaper than it is.
 const sending = (settings) => async (link, peer) => {
   const port = link.takePorts(1)
@@ -21,14 +28,17 @@ const sending = (settings) => async (link, peer) => {
     throw error
   })
   async function measure(seconds) {
-    const before = { cpu: program.cpu(), arrivals: arrivals() }
+    const before = { cpu: program.cpu(), arrivals: arrivals(), ...ticks(link.near.core) }
     const { sent } = await program.ask({ milliseconds: seconds * 1000 })
     const missing = () => sent - (arrivals() - before.arrivals)
     for (let tries = 0; missing() !== 0; tries++) {
       if (tries === 200) throw new Error(`${missing()} datagrams of ${sent} did not arrive`)
       await sleep(5)
     }
-    return { cpu: (program.cpu() - before.cpu) / sent, sent: sent / seconds }
+    const cpu = (program.cpu() - before.cpu) / sent
+    // veth runs the far host's receiving in a soft interrupt of the sender's core, on the sender's clock.
+    const { busy, soft } = ticks(link.near.core)
+    return { cpu, own: cpu * (1 - (soft - before.soft) / (busy - before.busy)), sent: sent / seconds }
   }
   return { program, measure, warmUp: measure, close: () => sink.close() }
 }
@@ -40,6 +50,17 @@ const cost = (title, settings, peers, targets) => ({
   start: sending(settings),
   targets,
 })
+
+/** With a link that takes no segmented packets, so that the cost of splitting them stays with the sender. */
+const sendingSplit = (settings) => async (link, peer) => {
+  const limit = (segments) => link.near.host.sh(`ip link set eth0 gso_max_segs ${segments}`)
+  const contender = await sending(settings)(link, peer)
+  const measure = (seconds) => {
+    limit(1)
+    return contender.measure(seconds).finally(() => limit(65_535))
+  }
+  return { ...contender, measure }
+}
 
 async function outrun(link, peer, seconds) {
   // The link's own queue is too long to overflow, so it is the socket's buffer that fills.
@@ -71,6 +92,15 @@ export const writer = {
       ratio('cpu', 'write-batch', 'send-floor'),
     ],
   ),
+  'write-own': {
+    title: 'The same, split by the sender, without what the far host spends on receiving',
+    peers: ['send', 'write-batch', 'send-floor'],
+    figures: { own: "The sender's own CPU, ns a datagram", cpu: 'With the far host' },
+    rounds: 9,
+    seconds: 1,
+    start: sendingSplit({ size: 200, burst: 64 }),
+    targets: [ratio('own', 'send', 'write-batch', { atLeast: 8 }), ratio('own', 'send', 'send-floor')],
+  },
   'write-unequal': cost(
     'Sending 64 datagrams of 100 to 300 B at a time',
     { size: 200, spread: 100, burst: 64 },
