@@ -28,7 +28,7 @@ impl Alarm {
         let due = Instant::now() + delay;
         if self.due.get().is_none_or(|set| due < set) {
             self.due.set(Some(due));
-            self.timer.set(delay.max(Duration::from_nanos(1)));
+            self.timer.set(Some(delay));
         }
     }
 
@@ -40,7 +40,7 @@ impl Alarm {
     /// Ends the answer. That takes no system call if the alarm has been set again.
     pub fn rest(&self) {
         if self.due.get().is_none() {
-            self.timer.set(Duration::ZERO);
+            self.timer.set(None);
         }
     }
 }

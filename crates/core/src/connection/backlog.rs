@@ -56,8 +56,13 @@ impl Backlog {
             self.stats.drops += 1;
             return;
         }
+        self.count_admitted(payload.len());
+    }
+
+    #[inline]
+    pub fn count_admitted(&mut self, size: usize) {
         self.stats.admitted += 1;
-        self.stats.admitted_bytes += payload.len() as u64;
+        self.stats.admitted_bytes += size as u64;
     }
 
     #[inline]

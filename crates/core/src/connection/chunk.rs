@@ -3,7 +3,7 @@
 use memmap2::MmapMut;
 use parking_lot::Mutex;
 
-use crate::sys::udp::Arrival;
+use crate::sys::udp::{Arrival, READ_BATCH};
 
 /// The most payload in a chunk, and so in a batch.
 pub const CHUNK_BYTES: usize = 128 * 1024;
@@ -62,14 +62,34 @@ impl<'a> Page<'a> {
 
     #[inline(always)]
     pub fn push(&mut self, arrival: &Arrival, payload: &[u8]) {
-        let Used { bytes, count } = *self.used;
         let padded = payload.len().next_multiple_of(ALIGNMENT);
-        let place = &mut self.data[bytes..][..padded];
+        let place = &mut self.data[self.used.bytes..][..padded];
         // The padding must not show what another connection once received here.
         if let Some(tail) = place.last_chunk_mut::<ALIGNMENT>() {
             *tail = [0; ALIGNMENT];
         }
         place[..payload.len()].copy_from_slice(payload);
+        self.note(arrival, payload.len(), padded);
+    }
+
+    /// Room for a whole read to land in, if that much is left.
+    pub fn landing(&mut self, stride: usize) -> Option<&mut [u8]> {
+        let has_records = self.used.count + READ_BATCH <= CHUNK_RECORDS;
+        self.data[self.used.bytes..CHUNK_BYTES]
+            .get_mut(..READ_BATCH * stride)
+            .filter(|_| has_records)
+    }
+
+    /// Passes over a datagram that has landed and is not wanted.
+    pub fn blank(&mut self, room: usize) {
+        self.data[self.used.bytes..][..room].fill(0);
+        self.used.bytes += room;
+    }
+
+    /// Adds the record of a payload that is in its place, at the start of `room` bytes.
+    #[inline(always)]
+    pub fn note(&mut self, arrival: &Arrival, size: usize, room: usize) {
+        let Used { bytes, count } = *self.used;
         let (earlier, later) = self.records.split_at_mut(count * RECORD_SIZE);
         let repeats = earlier.last_chunk::<RECORD_SIZE>().is_some_and(|last| {
             last[20..24] == arrival.interface.to_le_bytes()
@@ -78,14 +98,14 @@ impl<'a> Page<'a> {
         });
         let record = &mut later[..RECORD_SIZE];
         record[0..4].copy_from_slice(&(bytes as u32).to_le_bytes());
-        record[4..8].copy_from_slice(&(payload.len() as u32).to_le_bytes());
+        record[4..8].copy_from_slice(&(size as u32).to_le_bytes());
         record[8..16].copy_from_slice(&arrival.timestamp.to_le_bytes());
         record[16..18].copy_from_slice(&arrival.port.to_le_bytes());
         record[18..20].copy_from_slice(&u16::from(repeats).to_le_bytes());
         record[20..24].copy_from_slice(&arrival.interface.to_le_bytes());
         record[24..40].copy_from_slice(&arrival.source.to_le_bytes());
         record[40..56].copy_from_slice(&arrival.destination.to_le_bytes());
-        *self.used = Used { bytes: bytes + padded, count: count + 1 };
+        *self.used = Used { bytes: bytes + room, count: count + 1 };
     }
 }
 

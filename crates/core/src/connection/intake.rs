@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::io;
 use std::sync::Arc;
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 use socket2::Socket;
@@ -12,6 +12,7 @@ use super::backlog::{Backlog, BacklogStats};
 use super::chunk::{Page, Used};
 use super::filter::Filter;
 use super::lease::{Lease, Next, Read};
+use super::sorter::Sorter;
 use super::{Config, flags};
 use crate::error::During;
 use crate::mailbox::Signal;
@@ -53,8 +54,7 @@ pub struct Intake {
 }
 
 struct Reader {
-    filter: Filter,
-    filtered: u64,
+    sorter: Sorter,
     kernel_drops: u64,
     kernel_buffer: usize,
     /// The sum of both drop counters when `flags::LOSS` was last raised.
@@ -69,10 +69,8 @@ struct Errors {
 
 impl Intake {
     pub fn new(socket: Arc<Socket>, config: &Config, signal: Signal) -> Self {
-        let filter = Filter::new(config.unicast);
         let reader = Mutex::new(Reader {
-            filter,
-            filtered: 0,
+            sorter: Sorter::new(Filter::new(config.unicast), config.receive_offload),
             kernel_drops: 0,
             kernel_buffer: 1,
             reported_drops: 0,
@@ -98,7 +96,7 @@ impl Intake {
 
     /// Nothing is read while `change` runs.
     pub fn with_filter<T>(&self, change: impl FnOnce(&mut Filter) -> T) -> T {
-        change(&mut self.reader.lock().filter)
+        change(&mut self.reader.lock().sorter.filter)
     }
 
     /// Reads until the socket is empty, or `budget` times.
@@ -116,39 +114,20 @@ impl Intake {
     fn read_with(&self, inbox: &mut Inbox, mut page: Option<Page>, budget: usize) -> Load {
         let mut reader = self.reader.lock();
         let (mut datagrams, mut bytes, mut unfinished, mut readable) = (0, 0, true, false);
-        let mut verdict = None;
         for _ in 0..budget {
-            match inbox.receive(&self.socket) {
+            // Nothing may overtake the backlog, which cannot grow while `reader` is held.
+            let open = page.as_mut().filter(|_| self.backlog.lock().is_empty());
+            let landing = open.and_then(|page| page.landing(reader.sorter.stride()?));
+            match inbox.receive(&self.socket, landing) {
                 Ok(more) => unfinished = more,
                 Err(error) if error.kind() == io::ErrorKind::WouldBlock => unfinished = false,
                 Err(error) => self.collect_errors(Some(error)),
             }
             let mut backlog = self.backlog.lock();
-            let (was_empty, mut time) = (backlog.is_empty(), None);
-            for (mut arrival, message) in inbox.iter() {
-                if arrival.timestamp == 0 {
-                    arrival.timestamp = *time.get_or_insert_with(wall_clock);
-                }
-                // A feed is mostly one flow, so the last verdict usually stands.
-                let flow = (arrival.source, arrival.destination, arrival.interface);
-                let admitted = match verdict {
-                    Some((last, admitted)) if last == flow => admitted,
-                    _ => verdict.insert((flow, reader.filter.admits(&arrival))).1,
-                };
-                let size = if arrival.segment == 0 { usize::MAX } else { arrival.segment };
-                let mut rest = Some(message);
-                while let Some(whole) = rest {
-                    let (payload, after) = whole.split_at(size.min(whole.len()));
-                    rest = (!after.is_empty()).then_some(after);
-                    datagrams += 1;
-                    if admitted {
-                        backlog.admit(page.as_mut(), &arrival, payload);
-                    } else {
-                        reader.filtered += 1;
-                    }
-                }
-                bytes += message.len() + KERNEL_OVERHEAD;
-            }
+            let was_empty = backlog.is_empty();
+            let (count, size) = reader.sorter.sort(inbox, &mut backlog, page.as_mut());
+            datagrams += count as u32;
+            bytes += size + count * KERNEL_OVERHEAD;
             readable |= was_empty && !backlog.is_empty();
             if !unfinished || page.as_ref().is_some_and(|page| page.used().is_half_full()) {
                 break;
@@ -231,7 +210,7 @@ impl Intake {
         ReceiveStats {
             backlog,
             kernel_drops,
-            filtered: reader.filtered,
+            filtered: reader.sorter.filtered,
             network_errors: self.errors.lock().count,
         }
     }
@@ -255,8 +234,4 @@ impl Intake {
     pub fn take_error(&self) -> Option<Error> {
         self.errors.lock().latest.take().map(|cause| Error { syscall: "recvmsg", cause })
     }
-}
-
-fn wall_clock() -> u64 {
-    SystemTime::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_nanos() as u64)
 }

@@ -14,6 +14,7 @@ mod memberships;
 mod options;
 mod outlet;
 mod receiver;
+mod sorter;
 
 use std::net::{IpAddr, SocketAddr};
 use std::sync::{Arc, Weak};

@@ -63,15 +63,15 @@ impl Receiver {
         let start = Instant::now();
         let load = self.intake.read(READ_BUDGET);
         let read = Read { start, end: Instant::now(), load };
-        if self.next_count.is_none() {
-            self.next_count = Some(read.end + LOSS_INTERVAL);
-            self.context.set_timer(self.next_count);
-        }
+        let next_count = *self.next_count.get_or_insert_with(|| {
+            self.context.set_timer(Some(read.end + LOSS_INTERVAL));
+            read.end + LOSS_INTERVAL
+        });
         let terms = self.offer.as_mut().and_then(|offer| offer.after(read));
         let Some(terms) = terms.filter(|_| self.intake.kernel_buffer() >= LEAST_BUFFER) else {
             return load;
         };
-        self.intake.lease.grant(terms, self.context.clone(), read.end);
+        self.intake.lease.grant(terms, self.context.clone(), next_count);
         self.lent = true;
         self.watch_or_fail(self.interest);
         // The taker may have emptied the backlog already, and would not know.
@@ -99,8 +99,8 @@ impl Task for Receiver {
             self.intake.count();
         }
         if self.lent {
-            self.next_count.get_or_insert(now + LOSS_INTERVAL);
-            if self.intake.lease.check(now) {
+            let next_count = *self.next_count.get_or_insert(now + LOSS_INTERVAL);
+            if self.intake.lease.check(now, next_count) {
                 return;
             }
             self.lent = false;

@@ -40,8 +40,10 @@ impl IoThread {
 
 impl Drop for IoThread {
     fn drop(&mut self) {
-        self.shared.table.lock().stopped = true;
-        self.shared.poller.notify();
+        let mut table = self.shared.table.lock();
+        table.stopped = true;
+        self.shared.poller.set_deadline(Some(Instant::now()), true);
+        drop(table);
         self.end_pause();
         if let Some(thread) = self.thread.take() {
             // Any panic has been reported through the tasks' signals.
@@ -85,10 +87,16 @@ struct Table {
     timers: BTreeSet<(Instant, u32)>,
     patience: BTreeSet<(Duration, u32)>,
     last_id: u32,
-    /// The thread has chosen its timeout and will not see a new timer unless notified.
+    /// The thread has set its deadline, so whoever changes a timer must move that.
     polling: bool,
     stopped: bool,
     failure: Option<String>,
+}
+
+impl Table {
+    fn first_timer(&self) -> Option<Instant> {
+        self.timers.first().map(|&(at, _)| at)
+    }
 }
 
 impl Shared {
@@ -127,9 +135,9 @@ impl Shared {
         }
         if let Some(new) = deadline {
             table.timers.insert((new, id));
-            if table.polling && table.timers.first() == Some(&(new, id)) {
-                self.poller.notify();
-            }
+        }
+        if table.polling && !table.stopped {
+            self.poller.set_deadline(table.first_timer(), true);
         }
     }
 
@@ -155,8 +163,8 @@ impl Shared {
         sys::prepare_io_thread();
         let mut events = Events::new();
         let mut pacer = Pacer::new(Instant::now());
-        while let Some(timeout) = self.before_poll() {
-            self.poller.wait(&mut events, timeout)?;
+        while self.before_poll() {
+            self.poller.wait(&mut events)?;
             Site::Loop.pass();
             let patience = self.after_poll();
             let mut load = Load::default();
@@ -180,12 +188,12 @@ impl Shared {
         Ok(())
     }
 
-    /// How long to poll for, or `None` to stop.
-    fn before_poll(&self) -> Option<Option<Duration>> {
+    /// Says whether to go on.
+    fn before_poll(&self) -> bool {
         let mut table = self.table.lock();
         table.polling = true;
-        let next = table.timers.first().map(|(at, _)| at.saturating_duration_since(Instant::now()));
-        (!table.stopped).then_some(next)
+        self.poller.set_deadline(table.first_timer(), false);
+        !table.stopped
     }
 
     /// The longest pause that every task tolerates.

@@ -23,25 +23,36 @@ pub enum Next {
     After(Duration),
 }
 
-/// Holds the terms, and the task that lent the socket. For as long as they last, that task's timer
-/// is set under this lock alone: to check the lease, or because it has been given back.
 #[derive(Default)]
-pub struct Lease(Mutex<Option<(Terms, Context)>>);
+pub struct Lease(Mutex<Option<Held>>);
+
+/// While it lasts, the lender's timer is set only under its lock.
+struct Held {
+    terms: Terms,
+    lender: Context,
+    /// When the lender wants its timer for other work.
+    errand: Instant,
+}
+
+impl Held {
+    fn set_timer(&self) {
+        self.lender.set_timer(Some(self.terms.end().min(self.errand)));
+    }
+}
 
 impl Lease {
-    pub fn grant(&self, terms: Terms, lender: Context, now: Instant) {
-        let mut held = self.0.lock();
-        lender.set_timer(Some(terms::next_check(now)));
-        *held = Some((terms, lender));
+    pub fn grant(&self, terms: Terms, lender: Context, errand: Instant) {
+        self.0.lock().insert(Held { terms, lender, errand }).set_timer();
     }
 
-    /// Ends a lease that has run out, and says whether one goes on.
-    pub fn check(&self, now: Instant) -> bool {
+    /// For the lender's timer: ends a lease that has run out, and says whether one goes on.
+    pub fn check(&self, now: Instant, errand: Instant) -> bool {
         let mut held = self.0.lock();
-        held.take_if(|(terms, _)| terms.have_expired(now));
-        held.as_ref()
-            .inspect(|(_, lender)| lender.set_timer(Some(terms::next_check(now))))
-            .is_some()
+        held.take_if(|held| held.terms.end() <= now);
+        let Some(held) = &mut *held else { return false };
+        held.errand = errand;
+        held.set_timer();
+        true
     }
 
     pub fn end(&self) {
@@ -50,15 +61,22 @@ impl Lease {
 
     /// When the taker may read the socket.
     pub fn next(&self, now: Instant) -> Next {
-        self.0.lock().as_ref().map_or(Next::Signalled, |(terms, _)| terms.next(now))
+        self.0.lock().as_ref().map_or(Next::Signalled, |held| held.terms.next(now))
     }
 
     /// Notes the taker's read, and gives the socket back if traffic has become light.
     pub fn renew(&self, read: Read) -> Next {
-        let mut held = self.0.lock();
-        if let Some((_, lender)) = held.take_if(|(terms, _)| !terms.renew(read)) {
-            lender.set_timer(Some(read.end));
+        let mut place = self.0.lock();
+        let Some(held) = &mut *place else { return Next::Signalled };
+        let end = held.terms.end();
+        if !held.terms.renew(read) {
+            held.lender.set_timer(Some(read.end));
+            *place = None;
+            return Next::Signalled;
         }
-        held.as_ref().map_or(Next::Signalled, |(terms, _)| terms.next(read.end))
+        if held.terms.end() != end {
+            held.set_timer();
+        }
+        held.terms.next(read.end)
     }
 }

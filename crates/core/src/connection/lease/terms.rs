@@ -6,11 +6,12 @@ use std::time::{Duration, Instant};
 use super::Next;
 use crate::reactor::Load;
 
-/// How often the I/O thread looks whether a lease has run out.
-const CHECK: Duration = Duration::from_millis(2);
+/// How long after a renewal the I/O thread takes the socket back. Moving its timer takes a system
+/// call, so this is long enough for most renewals to do without.
+const TERM: Duration = Duration::from_millis(3);
 /// How late the borrower may be.
 const GRACE: Duration = Duration::from_millis(1);
-/// The smallest kernel buffer that rides out both: about 3,600 datagrams of 1,500 bytes.
+/// The smallest kernel buffer that rides out a term: about 3,600 datagrams of 1,500 bytes.
 pub const LEAST_BUFFER: usize = 8 << 20;
 /// With longer pauses, wake-ups are too few to matter.
 const LONGEST_PAUSE: Duration = Duration::from_millis(1);
@@ -21,13 +22,6 @@ const RUN: u32 = 8;
 
 static ONE_CORE: LazyLock<bool> =
     LazyLock::new(|| std::thread::available_parallelism().is_ok_and(|cores| cores.get() == 1));
-
-/// All leases share these moments, and so their wake-ups.
-pub fn next_check(now: Instant) -> Instant {
-    static ORIGIN: LazyLock<Instant> = LazyLock::new(Instant::now);
-    let past = now.saturating_duration_since(*ORIGIN).as_nanos() % CHECK.as_nanos();
-    now + (CHECK - Duration::from_nanos(past as u64))
-}
 
 #[derive(Clone, Copy)]
 pub struct Read {
@@ -65,7 +59,7 @@ impl Offer {
         // After a lease, one read takes what the borrower left, and the next shows if it is back.
         (self.run, self.deadline) = (RUN - 2, None);
         let emptied = (!load.unfinished).then_some(end);
-        Some(Terms { pause, one_core, emptied, expiry: end + pause + GRACE })
+        Some(Terms { pause, one_core, emptied, earned: end + pause + GRACE, end: end + TERM })
     }
 }
 
@@ -74,12 +68,15 @@ pub struct Terms {
     one_core: bool,
     /// When the socket was found empty. `None` while some is left unread.
     emptied: Option<Instant>,
-    expiry: Instant,
+    /// How long the borrower's reads entitle it to the socket.
+    earned: Instant,
+    /// Never before `earned`.
+    end: Instant,
 }
 
 impl Terms {
-    pub fn have_expired(&self, now: Instant) -> bool {
-        now >= self.expiry
+    pub fn end(&self) -> Instant {
+        self.end
     }
 
     /// Half a pause will do, so that sockets fall into step and share their wake-ups.
@@ -96,11 +93,14 @@ impl Terms {
         let paused = self.emptied.is_some();
         self.emptied = (!load.unfinished).then_some(end);
         if !load.unfinished {
-            self.expiry = longest;
+            self.earned = longest;
         } else if self.one_core {
             // The I/O thread would get half of a shared core and waste some of that on the backlog.
             // It is of little help to a borrower that spends a third of its time reading.
-            self.expiry = longest.min(self.expiry + (end - start) * 3);
+            self.earned = longest.min(self.earned + (end - start) * 3);
+        }
+        if self.earned > self.end {
+            self.end = end + TERM;
         }
         !paused || load.datagrams >= LEAST_GATHERED
     }
@@ -155,7 +155,7 @@ mod tests {
     #[test]
     fn a_borrower_that_stalled_must_show_that_it_is_back() {
         let (mut offer, mut clock, terms) = lent(false);
-        assert!(!terms.have_expired(clock.0 + PAUSE) && terms.have_expired(clock.0 + CHECK));
+        assert_eq!(terms.end(), clock.0 + TERM);
         assert!(offer.after(clock.read(3000, 300, load(300, false, true))).is_none());
         assert!(offer.after(clock.read(250, 30, load(25, false, false))).is_none());
         assert!(offer.after(clock.read(250, 30, load(25, false, true))).is_some());
@@ -167,7 +167,7 @@ mod tests {
             let (_, mut clock, mut terms) = lent(one_core);
             (0..1000).all(|_| {
                 terms.renew(clock.read(gap, 100, load(64, unfinished, false)))
-                    && !terms.have_expired(clock.0)
+                    && clock.0 < terms.end()
             })
         };
         assert!(lasts(false, 500, false));

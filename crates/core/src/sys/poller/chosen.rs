@@ -1,7 +1,7 @@
 //! Linux has both pollers, so that its tests can exercise the portable one.
 
 use std::io;
-use std::time::Duration;
+use std::time::Instant;
 
 use socket2::Socket;
 
@@ -59,16 +59,14 @@ impl Poller {
         either!(self.remove(socket))
     }
 
-    /// Ends the current or the next wait.
-    pub fn notify(&self) {
-        either!(self.notify())
+    pub fn set_deadline(&self, deadline: Option<Instant>, waiting: bool) {
+        either!(self.set_deadline(deadline, waiting))
     }
 
-    /// May return early with no events.
-    pub fn wait(&self, events: &mut Events, timeout: Option<Duration>) -> io::Result<()> {
+    pub fn wait(&self, events: &mut Events) -> io::Result<()> {
         match self {
-            Self::Epoll(poller) => poller.wait(&mut events.epoll, timeout),
-            Self::Portable(poller) => poller.wait(&mut events.portable, timeout),
+            Self::Epoll(poller) => poller.wait(&mut events.epoll),
+            Self::Portable(poller) => poller.wait(&mut events.portable),
         }
     }
 }

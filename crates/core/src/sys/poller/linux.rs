@@ -1,21 +1,23 @@
-//! epoll, with an eventfd to end a wait.
+//! epoll, with a timerfd for the deadline, which another thread can then move without ending the wait.
 
-use std::fs::File;
-use std::io::{self, Read, Write};
+use std::io;
 use std::os::fd::{AsRawFd, FromRawFd, OwnedFd, RawFd};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
+use parking_lot::Mutex;
 use socket2::Socket;
 
 use super::{Interest, Readiness, whole_millis};
+use crate::sys::timer::Timer;
 use crate::sys::unix::check;
 
-const NOTIFIED: u64 = u64::MAX;
+const DEADLINE: u64 = u64::MAX;
 const CAPACITY: usize = 256;
 
 pub struct Poller {
     epoll: OwnedFd,
-    notifier: File,
+    timer: Timer,
+    deadline: Mutex<Option<Instant>>,
 }
 
 pub struct Events {
@@ -29,7 +31,7 @@ impl Events {
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (u64, Readiness)> {
-        self.list[..self.length].iter().filter(|event| event.u64 != NOTIFIED).map(|event| {
+        self.list[..self.length].iter().filter(|event| event.u64 != DEADLINE).map(|event| {
             let has = |flags: i32| event.events & flags as u32 != 0;
             let error = has(libc::EPOLLERR | libc::EPOLLHUP);
             (
@@ -42,18 +44,11 @@ impl Events {
 
 impl Poller {
     pub fn new() -> io::Result<Self> {
-        // SAFETY: each call returns a new descriptor that nothing else owns.
-        let poller = unsafe {
-            let epoll = OwnedFd::from_raw_fd(check(libc::epoll_create1(libc::EPOLL_CLOEXEC))?);
-            let notifier = check(libc::eventfd(0, libc::EFD_CLOEXEC | libc::EFD_NONBLOCK))?;
-            Self { epoll, notifier: File::from_raw_fd(notifier) }
-        };
-        poller.control(
-            libc::EPOLL_CTL_ADD,
-            poller.notifier.as_raw_fd(),
-            NOTIFIED,
-            Interest::READ,
-        )?;
+        // SAFETY: the call returns a new descriptor that nothing else owns.
+        let epoll =
+            unsafe { OwnedFd::from_raw_fd(check(libc::epoll_create1(libc::EPOLL_CLOEXEC))?) };
+        let poller = Self { epoll, timer: Timer::new()?, deadline: Mutex::default() };
+        poller.control(libc::EPOLL_CTL_ADD, poller.timer.descriptor(), DEADLINE, Interest::READ)?;
         Ok(poller)
     }
 
@@ -69,26 +64,23 @@ impl Poller {
         self.control(libc::EPOLL_CTL_DEL, socket.as_raw_fd(), 0, Interest::NONE)
     }
 
-    /// Ends the current or the next wait.
-    pub fn notify(&self) {
-        // This fails only when the counter is full, and then the wait ends anyway.
-        let _ = (&self.notifier).write(&1u64.to_ne_bytes());
+    pub fn set_deadline(&self, deadline: Option<Instant>, _waiting: bool) {
+        let mut set = self.deadline.lock();
+        if std::mem::replace(&mut *set, deadline) != deadline {
+            // Rounded up, so that deadlines close together share a wake-up.
+            let left = |at: Instant| whole_millis(at.saturating_duration_since(Instant::now()));
+            self.timer.set(deadline.map(|at| Duration::from_millis(left(at) as u64)));
+        }
     }
 
-    /// May return early with no events.
-    pub fn wait(&self, events: &mut Events, timeout: Option<Duration>) -> io::Result<()> {
-        let millis = timeout.map_or(-1, whole_millis);
+    pub fn wait(&self, events: &mut Events) -> io::Result<()> {
         let list = events.list.as_mut_ptr();
         // SAFETY: `list` has room for CAPACITY events.
-        let count =
-            unsafe { libc::epoll_wait(self.epoll.as_raw_fd(), list, CAPACITY as i32, millis) };
+        let count = unsafe { libc::epoll_wait(self.epoll.as_raw_fd(), list, CAPACITY as i32, -1) };
         events.length = match check(count) {
             Err(error) if error.kind() == io::ErrorKind::Interrupted => 0,
             count => count? as usize,
         };
-        if events.list[..events.length].iter().any(|event| event.u64 == NOTIFIED) {
-            (&self.notifier).read_exact(&mut [0; 8])?;
-        }
         Ok(())
     }
 

@@ -1,14 +1,18 @@
 //! The `polling` crate: kqueue on macOS, an I/O completion port on Windows, epoll on Linux.
 
 use std::io;
-use std::time::Duration;
+use std::time::Instant;
 
+use parking_lot::Mutex;
 use polling::{Event, PollMode};
 use socket2::Socket;
 
 use super::{Interest, Readiness};
 
-pub struct Poller(polling::Poller);
+pub struct Poller {
+    inner: polling::Poller,
+    deadline: Mutex<Option<Instant>>,
+}
 
 pub struct Events(polling::Events);
 
@@ -35,31 +39,35 @@ fn event(token: u64, interest: Interest) -> Event {
 
 impl Poller {
     pub fn new() -> io::Result<Self> {
-        polling::Poller::new().map(Self)
+        Ok(Self { inner: polling::Poller::new()?, deadline: Mutex::default() })
     }
 
     pub fn add(&self, socket: &Socket, token: u64, interest: Interest) -> io::Result<()> {
         // SAFETY: the only caller is `Watch`, which keeps the socket open until it has removed it.
-        unsafe { self.0.add_with_mode(socket, event(token, interest), PollMode::Level) }
+        unsafe { self.inner.add_with_mode(socket, event(token, interest), PollMode::Level) }
     }
 
     pub fn change(&self, socket: &Socket, token: u64, interest: Interest) -> io::Result<()> {
-        self.0.modify_with_mode(socket, event(token, interest), PollMode::Level)
+        self.inner.modify_with_mode(socket, event(token, interest), PollMode::Level)
     }
 
     pub fn remove(&self, socket: &Socket) -> io::Result<()> {
-        self.0.delete(socket)
+        self.inner.delete(socket)
     }
 
-    /// Ends the current or the next wait.
-    pub fn notify(&self) {
-        // A poller that cannot be notified cannot wait either, and `wait` reports that.
-        let _ = self.0.notify();
+    /// Says when waits are to end. With `waiting`, one may have begun.
+    pub fn set_deadline(&self, deadline: Option<Instant>, waiting: bool) {
+        let old = std::mem::replace(&mut *self.deadline.lock(), deadline);
+        if waiting && deadline.is_some_and(|new| old.is_none_or(|old| new < old)) {
+            // A poller that cannot be notified cannot wait either, and `wait` reports that.
+            let _ = self.inner.notify();
+        }
     }
 
     /// May return early with no events.
-    pub fn wait(&self, events: &mut Events, timeout: Option<Duration>) -> io::Result<()> {
+    pub fn wait(&self, events: &mut Events) -> io::Result<()> {
+        let timeout = self.deadline.lock().map(|at| at.saturating_duration_since(Instant::now()));
         events.0.clear();
-        self.0.wait(&mut events.0, timeout).map(drop)
+        self.inner.wait(&mut events.0, timeout).map(drop)
     }
 }

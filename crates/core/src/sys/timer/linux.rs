@@ -27,8 +27,10 @@ impl Timer {
         self.0.as_raw_fd()
     }
 
-    /// Makes the descriptor unreadable until `delay` has passed, or for good if that is zero.
-    pub fn set(&self, delay: Duration) {
+    /// Makes the descriptor unreadable until `delay` has passed, or for good.
+    pub fn set(&self, delay: Option<Duration>) {
+        // Zero means never.
+        let delay = delay.map_or(Duration::ZERO, |delay| delay.max(Duration::from_nanos(1)));
         // SAFETY: all zeros is a valid `itimerspec`.
         let mut times: libc::itimerspec = unsafe { std::mem::zeroed() };
         times.it_value.tv_sec = delay.as_secs() as _;

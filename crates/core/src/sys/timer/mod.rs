@@ -1,4 +1,4 @@
-//! A timer that another program's event loop can poll, and the way to find that loop's functions.
+//! A timer that can be polled, and the way to find the functions of another program's event loop.
 //! Only Linux has them.
 
 #[cfg(target_os = "linux")]

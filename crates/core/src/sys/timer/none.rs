@@ -16,7 +16,7 @@ impl Timer {
         match *self {}
     }
 
-    pub fn set(&self, _delay: Duration) {
+    pub fn set(&self, _delay: Option<Duration>) {
         match *self {}
     }
 }

@@ -27,6 +27,8 @@ pub use unix::control::read as read_control;
 
 /// Holds the largest datagram, and the largest run of them that receive offload merges.
 const SLOT_SIZE: usize = 65_536;
+/// The most messages in one read.
+pub const READ_BATCH: usize = 64;
 /// The most messages that one call of [`send_many`] takes.
 pub const SEND_BATCH: usize = 64;
 
@@ -67,6 +69,15 @@ pub struct Arrival {
     pub timestamp: u64,
     /// If not 0, the message is several datagrams of this size, the last perhaps shorter.
     pub segment: usize,
+}
+
+/// Where a received message is. A read may be offered a *landing*: [`READ_BATCH`] equal strides for
+/// the kernel to put the messages in. It is taken for all of them or for none.
+pub enum Payload<'a> {
+    /// In the [`Inbox`].
+    Held(&'a [u8]),
+    /// In the next stride of the landing.
+    Landed { size: usize, stride: usize },
 }
 
 pub struct Outgoing<'a> {

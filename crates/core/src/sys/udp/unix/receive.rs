@@ -8,19 +8,17 @@ use socket2::Socket;
 
 use super::control;
 use super::os::{self, Message};
-use crate::sys::udp::{Arrival, SLOT_SIZE, address_bits};
+use crate::sys::udp::{Arrival, Payload, READ_BATCH, SLOT_SIZE, address_bits};
 use crate::sys::unix::check;
 
-const SLOTS: usize = 64;
 /// An odd number of cache lines more than a slot, so that the slots' starts do not share cache sets.
-const STRIDE: usize = SLOT_SIZE + 23 * 64;
+const SPACING: usize = SLOT_SIZE + 23 * 64;
 const CONTROL_SIZE: usize = 144;
 
 #[repr(C)]
 struct Envelope {
     /// A `sockaddr_in` overlays this, with its address where the flow label is.
     sender: libc::sockaddr_in6,
-    vector: libc::iovec,
     control: [u8; CONTROL_SIZE],
 }
 
@@ -30,48 +28,100 @@ fn offer_room(message: &mut Message) {
     message.msg_hdr.msg_controllen = CONTROL_SIZE as _;
 }
 
+fn vector(room: &mut [u8]) -> libc::iovec {
+    libc::iovec { iov_base: room.as_mut_ptr().cast(), iov_len: room.len() }
+}
+
 /// Room for one read. Only the pages that datagrams have touched are resident.
 pub struct Inbox {
     slots: MmapMut,
     /// Never resized or written through, since `messages` points into it.
     envelopes: Vec<Envelope>,
+    /// For each message, its stride of a landing and then its slot. Never resized.
+    vectors: Vec<[libc::iovec; 2]>,
     messages: Vec<Message>,
+    /// The messages use both their vectors.
+    aimed_at_landing: bool,
     length: usize,
+    /// The stride, if the last read has landed.
+    landed: Option<usize>,
 }
 
 impl Inbox {
     pub fn new() -> io::Result<Self> {
-        let mut slots = MmapMut::map_anon(SLOTS * STRIDE)?;
+        let mut slots = MmapMut::map_anon(READ_BATCH * SPACING)?;
         // SAFETY: these C structs are valid as all zeros.
         let (mut envelopes, mut messages): (Vec<Envelope>, Vec<Message>) =
-            (0..SLOTS).map(|_| unsafe { std::mem::zeroed::<(Envelope, Message)>() }).unzip();
-        for ((message, envelope), slot) in
-            messages.iter_mut().zip(&mut envelopes).zip(slots.chunks_exact_mut(STRIDE))
-        {
-            envelope.vector =
-                libc::iovec { iov_base: slot.as_mut_ptr().cast(), iov_len: SLOT_SIZE };
-            let header = &mut message.msg_hdr;
-            (header.msg_iov, header.msg_iovlen) = (&raw mut envelope.vector, 1);
-            header.msg_name = (&raw mut envelope.sender).cast();
-            header.msg_control = envelope.control.as_mut_ptr().cast();
+            (0..READ_BATCH).map(|_| unsafe { std::mem::zeroed::<(Envelope, Message)>() }).unzip();
+        for (message, envelope) in messages.iter_mut().zip(&mut envelopes) {
+            message.msg_hdr.msg_name = (&raw mut envelope.sender).cast();
+            message.msg_hdr.msg_control = envelope.control.as_mut_ptr().cast();
             offer_room(message);
         }
-        Ok(Self { slots, envelopes, messages, length: 0 })
+        let vectors =
+            slots.chunks_exact_mut(SPACING).map(|slot| [vector(&mut slot[..SLOT_SIZE]); 2]);
+        let vectors = vectors.collect();
+        let mut inbox = Self {
+            slots,
+            envelopes,
+            vectors,
+            messages,
+            aimed_at_landing: false,
+            length: 0,
+            landed: None,
+        };
+        inbox.aim(false);
+        Ok(inbox)
+    }
+
+    fn aim(&mut self, at_landing: bool) {
+        self.aimed_at_landing = at_landing;
+        for (message, both) in self.messages.iter_mut().zip(&mut self.vectors) {
+            let used = &mut both[usize::from(!at_landing)..];
+            (message.msg_hdr.msg_iov, message.msg_hdr.msg_iovlen) =
+                (used.as_mut_ptr(), used.len() as _);
+        }
     }
 
     /// Replaces the contents with what is waiting, and says whether more may be.
-    pub fn receive(&mut self, socket: &Socket) -> io::Result<bool> {
+    pub fn receive(&mut self, socket: &Socket, mut landing: Option<&mut [u8]>) -> io::Result<bool> {
         // Only the headers that were filled, and the one after them that may have been tried.
         self.messages.iter_mut().take(std::mem::take(&mut self.length) + 1).for_each(offer_room);
-        // SAFETY: `new` pointed every header at its own envelope and slot, none of which moves.
+        let stride = landing.as_ref().map_or(0, |place| place.len() / READ_BATCH);
+        if let Some(place) = &mut landing {
+            for (both, room) in self.vectors.iter_mut().zip(place.chunks_exact_mut(stride)) {
+                both[0] = vector(room);
+            }
+        }
+        if self.aimed_at_landing != landing.is_some() {
+            self.aim(landing.is_some());
+        }
+        // SAFETY: every header points at its own envelope and slot, none of which moves, and at a
+        // landing only if that is borrowed for this call.
         self.length = unsafe { os::receive_many(socket, &mut self.messages) }?;
-        Ok(self.length == SLOTS)
+        self.landed = landing.and_then(|place| self.settle(place, stride));
+        Ok(self.length == READ_BATCH)
+    }
+
+    /// Returns the stride if every message fits in its own. If not, makes each whole in its slot.
+    fn settle(&mut self, place: &[u8], stride: usize) -> Option<usize> {
+        let sizes = self.messages[..self.length].iter().map(|message| message.msg_len as usize);
+        if sizes.clone().all(|size| size <= stride) {
+            return Some(stride);
+        }
+        let parts = place.chunks_exact(stride).zip(self.slots.chunks_exact_mut(SPACING));
+        for (size, (head, slot)) in sizes.zip(parts) {
+            let landed = size.min(stride);
+            slot.copy_within(..size - landed, landed);
+            slot[..landed].copy_from_slice(&head[..landed]);
+        }
+        None
     }
 
     /// The messages of the last `receive`.
     #[inline]
-    pub fn iter(&self) -> impl Iterator<Item = (Arrival, &[u8])> {
-        let parts = self.envelopes.iter().zip(self.slots.chunks_exact(STRIDE));
+    pub fn iter(&self) -> impl Iterator<Item = (Arrival, Payload<'_>)> {
+        let parts = self.envelopes.iter().zip(self.slots.chunks_exact(SPACING));
         self.messages[..self.length].iter().zip(parts).map(|(message, (envelope, slot))| {
             let sender = &envelope.sender;
             let source = if i32::from(sender.sin6_family) == libc::AF_INET {
@@ -83,7 +133,9 @@ impl Inbox {
                 Arrival { source, port: u16::from_be(sender.sin6_port), ..Arrival::default() };
             let control = envelope.control.get(..message.msg_hdr.msg_controllen as _);
             control::read(control.unwrap_or_default(), &mut arrival);
-            (arrival, &slot[..message.msg_len as usize])
+            let size = message.msg_len as usize;
+            let landed = self.landed.map(|stride| Payload::Landed { size, stride });
+            (arrival, landed.unwrap_or_else(|| Payload::Held(&slot[..size])))
         })
     }
 }

@@ -14,11 +14,9 @@ use windows_sys::Win32::Networking::WinSock::{
 use super::control;
 use crate::sys::bytes::field;
 use crate::sys::udp::layout::messages;
-use crate::sys::udp::{Arrival, SLOT_SIZE, address_bits};
+use crate::sys::udp::{Arrival, Payload, READ_BATCH, SLOT_SIZE, address_bits};
 use crate::sys::windows::{check, handle};
 
-/// The most datagrams in one read.
-const BATCH: usize = 64;
 /// Datagrams lie end to end, and a read stops when the largest might not fit.
 const CAPACITY: usize = 4 * SLOT_SIZE;
 
@@ -37,14 +35,14 @@ pub struct Inbox {
 impl Inbox {
     pub fn new() -> io::Result<Self> {
         let data = vec![0; CAPACITY].into_boxed_slice();
-        Ok(Self { data, arrivals: Vec::with_capacity(BATCH), receive: None })
+        Ok(Self { data, arrivals: Vec::with_capacity(READ_BATCH), receive: None })
     }
 
     /// Replaces the contents with what is waiting, and says whether more may be.
-    pub fn receive(&mut self, socket: &Socket) -> io::Result<bool> {
+    pub fn receive(&mut self, socket: &Socket, _landing: Option<&mut [u8]>) -> io::Result<bool> {
         self.arrivals.clear();
         let mut used = 0;
-        while self.arrivals.len() < BATCH && CAPACITY - used >= SLOT_SIZE {
+        while self.arrivals.len() < READ_BATCH && CAPACITY - used >= SLOT_SIZE {
             match self.receive_one(socket, used) {
                 Ok((arrival, size)) => {
                     self.arrivals.push((arrival, used..used + size));
@@ -59,8 +57,10 @@ impl Inbox {
     }
 
     /// The messages of the last `receive`.
-    pub fn iter(&self) -> impl Iterator<Item = (Arrival, &[u8])> {
-        self.arrivals.iter().map(|(arrival, place)| (*arrival, &self.data[place.clone()]))
+    pub fn iter(&self) -> impl Iterator<Item = (Arrival, Payload<'_>)> {
+        self.arrivals
+            .iter()
+            .map(|(arrival, place)| (*arrival, Payload::Held(&self.data[place.clone()])))
     }
 
     fn receive_one(&mut self, socket: &Socket, offset: usize) -> io::Result<(Arrival, usize)> {

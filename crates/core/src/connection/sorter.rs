@@ -1,0 +1,102 @@
+//! Puts each datagram of a read where it belongs: in the taker's page, in the backlog, or nowhere.
+
+use std::time::SystemTime;
+
+use super::backlog::Backlog;
+use super::chunk::{CHUNK_BYTES, Page};
+use super::filter::Filter;
+use crate::sys::udp::{Inbox, Payload, READ_BATCH};
+
+/// Strides are whole cache lines, so that sizes may vary a little.
+const LINE: usize = 64;
+
+pub struct Sorter {
+    pub filter: Filter,
+    pub filtered: u64,
+    /// Room for each datagram of the last read, if that would have wasted little.
+    stride: Option<usize>,
+    /// Messages may be runs of datagrams, which have to be cut up and cannot land in a page.
+    merged: bool,
+}
+
+impl Sorter {
+    pub fn new(filter: Filter, merged: bool) -> Self {
+        Self { filter, filtered: 0, stride: None, merged }
+    }
+
+    /// How far apart the next read's datagrams should land in a page, if at all. A feed tends to
+    /// keep its size, and a wrong guess costs only a copy.
+    pub fn stride(&self) -> Option<usize> {
+        self.stride
+    }
+
+    /// Returns the number of datagrams in `inbox`, and their bytes.
+    pub fn sort(
+        &mut self,
+        inbox: &Inbox,
+        backlog: &mut Backlog,
+        mut page: Option<&mut Page>,
+    ) -> (usize, usize) {
+        let (mut datagrams, mut bytes, mut largest) = (0, 0, 0);
+        let (mut time, mut verdict) = (None, None);
+        for (mut arrival, payload) in inbox.iter() {
+            if arrival.timestamp == 0 {
+                arrival.timestamp = *time.get_or_insert_with(wall_clock);
+            }
+            // A feed is mostly one flow, so the last verdict usually stands.
+            let flow = (arrival.source, arrival.destination, arrival.interface);
+            let admitted = match verdict {
+                Some((last, admitted)) if last == flow => admitted,
+                _ => verdict.insert((flow, self.filter.admits(&arrival))).1,
+            };
+            let (count, size) = match payload {
+                Payload::Landed { size, stride } => {
+                    let page = page.as_mut().expect("the page that was offered");
+                    if admitted {
+                        page.note(&arrival, size, stride);
+                        backlog.count_admitted(size);
+                    } else {
+                        page.blank(stride);
+                    }
+                    (1, size)
+                }
+                Payload::Held(message) => {
+                    let mut count = 0;
+                    for payload in segments(message, arrival.segment) {
+                        count += 1;
+                        if admitted {
+                            backlog.admit(page.as_deref_mut(), &arrival, payload);
+                        }
+                    }
+                    (count, message.len())
+                }
+            };
+            if !admitted {
+                self.filtered += count as u64;
+            }
+            (datagrams, bytes, largest) = (datagrams + count, bytes + size, size.max(largest));
+        }
+        if datagrams > 0 && !self.merged {
+            let stride = largest.next_multiple_of(LINE);
+            let fits = (1..=CHUNK_BYTES / READ_BATCH).contains(&stride);
+            self.stride = (fits && bytes * 4 >= datagrams * stride * 3).then_some(stride);
+        }
+        (datagrams, bytes)
+    }
+}
+
+/// As `chunks`, but an empty message is one datagram, and so is any if `segment` is 0.
+#[inline]
+fn segments(message: &[u8], segment: usize) -> impl Iterator<Item = &[u8]> {
+    let size = if segment == 0 { usize::MAX } else { segment };
+    let mut rest = Some(message);
+    std::iter::from_fn(move || {
+        let (payload, after) = rest?.split_at(size.min(rest?.len()));
+        rest = (!after.is_empty()).then_some(after);
+        Some(payload)
+    })
+}
+
+fn wall_clock() -> u64 {
+    SystemTime::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_nanos() as u64)
+}
