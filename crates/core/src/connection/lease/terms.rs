@@ -17,6 +17,8 @@ pub const LEAST_BUFFER: usize = 8 << 20;
 const LONGEST_PAUSE: Duration = Duration::from_millis(1);
 /// A read that finds fewer has gained nothing from its pause.
 const LEAST_GATHERED: u32 = 2;
+/// How many such reads a lease may outlast, since feeds falter and changing hands is dear.
+const MOST_CREDIT: i8 = 3;
 /// The busy reads in a row that earn a lease.
 const RUN: u32 = 8;
 
@@ -59,13 +61,22 @@ impl Offer {
         // After a lease, one read takes what the borrower left, and the next shows if it is back.
         (self.run, self.deadline) = (RUN - 2, None);
         let emptied = (!load.unfinished).then_some(end);
-        Some(Terms { pause, one_core, emptied, earned: end + pause + GRACE, end: end + TERM })
+        Some(Terms {
+            pause,
+            one_core,
+            credit: 0,
+            emptied,
+            earned: end + pause + GRACE,
+            end: end + TERM,
+        })
     }
 }
 
 pub struct Terms {
     pause: Duration,
     one_core: bool,
+    /// Busy reads less light ones.
+    credit: i8,
     /// When the socket was found empty. `None` while some is left unread.
     emptied: Option<Instant>,
     /// How long the borrower's reads entitle it to the socket.
@@ -102,7 +113,12 @@ impl Terms {
         if self.earned > self.end {
             self.end = end + TERM;
         }
-        !paused || load.datagrams >= LEAST_GATHERED
+        if load.datagrams >= LEAST_GATHERED {
+            self.credit = MOST_CREDIT.min(self.credit + 1);
+        } else if paused {
+            self.credit -= 1;
+        }
+        self.credit >= 0
     }
 }
 
@@ -177,13 +193,19 @@ mod tests {
     }
 
     #[test]
-    fn a_pause_that_gathers_too_little_ends_the_lease() {
+    fn pauses_that_gather_too_little_end_the_lease() {
         let (_, mut clock, mut terms) = lent(false);
         assert_eq!(terms.next(clock.0), Next::After(PAUSE));
         assert_eq!(terms.next(clock.0 + PAUSE / 2), Next::Now);
         assert!(terms.renew(clock.read(250, 70, load(64, true, false))));
         assert_eq!(terms.next(clock.0), Next::Now);
         assert!(terms.renew(clock.read(5, 1, load(0, false, false))), "no pause came before it");
-        assert!(!terms.renew(clock.read(250, 2, load(1, false, false))));
+        let light = |terms: &mut Terms, clock: &mut Clock| {
+            (0..100).take_while(|_| terms.renew(clock.read(250, 2, load(1, false, false)))).count()
+        };
+        assert_eq!(light(&mut terms, &mut clock), 1);
+        let (_, mut clock, mut terms) = lent(false);
+        assert!((0..200).all(|_| terms.renew(clock.read(250, 30, load(25, false, false)))));
+        assert_eq!(light(&mut terms, &mut clock), MOST_CREDIT as usize);
     }
 }
