@@ -37,7 +37,7 @@ const flatOut = (settings, messageBound) =>
   cost(
     `${settings.size} B, flat out`,
     settings,
-    ['dropin', ...MAIN, 'floor-plain', ...RIVALS],
+    ['dropin', ...MAIN, 'floor-plain', 'threaded', ...RIVALS],
     [
       ratio('cpu', 'dgram', 'batch', { atLeast: 8 }),
       ratio('cpu', 'dgram', 'batch', { atLeast: 12 }),
@@ -111,7 +111,7 @@ export const ingest = {
   steady: cost(
     '1316 B, steady 100,000 a second',
     STEADY,
-    [...MAIN, 'floor-paused', ...RIVALS],
+    ['dropin', ...MAIN, 'floor-paused', 'threaded', ...RIVALS],
     [
       ratio('cpu', 'dgram', 'batch', { atLeast: 3 }),
       ratio('cpu', 'batch', 'floor', { atMost: 0.5 }),

@@ -12,6 +12,7 @@ export const peers = {
   batch: peer("inetcast 'batch'", () => inetcast('batch.mjs')),
   message: peer("inetcast 'message'", () => inetcast('message.mjs')),
   dropin: peer('inetcast/dgram', () => inetcast('dgram.mjs', 'inetcast/dgram')),
+  threaded: peer("inetcast 'batch', never lent", () => inetcast('batch.mjs', '{"threads":1}')),
   offload: peer("inetcast 'batch', receiveOffload", () => inetcast('batch.mjs', '{"receiveOffload":true}')),
   groups: peer("inetcast 'batch', 1,000 groups", () => inetcast('batch.mjs'), { settings: { groups: 1000 } }),
   blocking: peer('inetcast readSync', () => inetcast('blocking.mjs', 'readSync')),

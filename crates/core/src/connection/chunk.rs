@@ -1,8 +1,8 @@
 //! A run of datagrams, packed, in the form that JavaScript reads.
 
-use memmap2::MmapMut;
 use parking_lot::Mutex;
 
+use super::spare::{Memory, Spare};
 use crate::sys::udp::{Arrival, READ_BATCH};
 
 /// The most payload in a chunk, and so in a batch.
@@ -16,10 +16,7 @@ pub const RECORD_SIZE: usize = 56;
 /// Payloads start at multiples of this, so that any typed array can view them.
 const ALIGNMENT: usize = 8;
 
-/// Emptied chunks wait here for reuse, since fresh pages cost more than the reads that fill them.
-/// Any beyond this many go back to the system.
-const SPARE_CHUNKS: usize = 32;
-static SPARE: Mutex<Vec<MmapMut>> = Mutex::new(Vec::new());
+static SPARE: Mutex<Spare> = Mutex::new(Spare::new());
 
 /// What a datagram of `size` bytes takes of a backlog's limit.
 pub fn cost(size: usize) -> usize {
@@ -111,15 +108,14 @@ impl<'a> Page<'a> {
 
 /// Mapped rather than allocated, so that untouched room is not resident and freed room is returned.
 pub struct Chunk {
-    memory: MmapMut,
+    memory: Memory,
     used: Used,
 }
 
 impl Chunk {
     pub fn new() -> Option<Self> {
-        let spare = SPARE.lock().pop();
-        let memory =
-            spare.or_else(|| MmapMut::map_anon(CHUNK_BYTES + CHUNK_RECORDS * RECORD_SIZE).ok())?;
+        let spare = SPARE.lock().take();
+        let memory = spare.or_else(|| Memory::map(CHUNK_BYTES + CHUNK_RECORDS * RECORD_SIZE))?;
         Some(Self { memory, used: Used::default() })
     }
 
@@ -138,18 +134,17 @@ impl Chunk {
 
     #[inline]
     pub fn push(&mut self, arrival: &Arrival, payload: &[u8]) {
-        let (data, records) = self.memory.split_at_mut(CHUNK_BYTES);
+        let (data, records) = self.memory.bytes.split_at_mut(CHUNK_BYTES);
         Page::new(data, records, &mut self.used).push(arrival, payload);
     }
 
     /// Copies the contents out, and gives up the memory.
     pub fn empty_into(self, data: &mut [u8], records: &mut [u8]) {
         let (bytes, length) = (self.used.bytes, self.used.count * RECORD_SIZE);
-        data[..bytes].copy_from_slice(&self.memory[..bytes]);
-        records[..length].copy_from_slice(&self.memory[CHUNK_BYTES..][..length]);
-        let mut spare = SPARE.lock();
-        if spare.len() < SPARE_CHUNKS {
-            spare.push(self.memory);
-        }
+        data[..bytes].copy_from_slice(&self.memory.bytes[..bytes]);
+        records[..length].copy_from_slice(&self.memory.bytes[CHUNK_BYTES..][..length]);
+        let surplus = SPARE.lock().give(self.memory, [bytes, length]);
+        // Unmapping is slow, and so waits until the lock is free.
+        drop(surplus);
     }
 }

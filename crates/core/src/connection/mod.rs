@@ -15,6 +15,7 @@ mod options;
 mod outlet;
 mod receiver;
 mod sorter;
+mod spare;
 
 use std::net::{IpAddr, SocketAddr};
 use std::sync::{Arc, Weak};
