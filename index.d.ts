@@ -938,7 +938,10 @@ export declare class UdpConnection extends Connection implements AsyncIterable<D
 /** Owns I/O threads, and gives its connections their probes, processor and write settings. */
 export declare class UdpTransport {
     #private;
-    /** `threads` is from 1 (the default) to 64. Each new connection goes to the one with the fewest. */
+    /**
+     * `threads` is from 1 (the default) to 64. Each new connection goes to the one with the fewest. Threads that were
+     * asked for do all the reading, also while JavaScript could do it for less CPU.
+     */
     constructor(options?: {
         threads?: number;
     });

@@ -27,6 +27,7 @@ const cost = (title, settings, peers, targets) => ({
   title,
   peers,
   figures: { cpu: 'CPU, ns a datagram', ...LOSS, distance: 'Core to core, ns' },
+  rounds: 31,
   start: receiving(settings),
   targets,
 })

@@ -81,25 +81,32 @@ async function outrun(link, peer, seconds) {
   }
 }
 
+const EQUAL = { size: 200, burst: 64 }
+// The rounds are long because `own` is worked out from clock ticks.
+const BATCHES = {
+  peers: ['send', 'write-batch', 'send-floor'],
+  figures: { cpu: 'CPU, ns a datagram', own: "Without the far host's share" },
+  rounds: 9,
+  seconds: 1,
+  targets: [
+    ratio('cpu', 'send', 'send-floor'),
+    ratio('cpu', 'write-batch', 'send-floor'),
+    ratio('own', 'send', 'write-batch'),
+    ratio('own', 'send', 'send-floor'),
+  ],
+}
+
 export const writer = {
-  'write-batch': cost(
-    'Sending 64 datagrams of 200 B at a time',
-    { size: 200, burst: 64 },
-    ['write-batch', 'send-floor', 'write'],
-    [
-      ratio('cpu', 'send', 'write-batch', { atLeast: 8 }),
-      ratio('cpu', 'send', 'send-floor'),
-      ratio('cpu', 'write-batch', 'send-floor'),
-    ],
-  ),
-  'write-own': {
-    title: 'The same, split by the sender, without what the far host spends on receiving',
-    peers: ['send', 'write-batch', 'send-floor'],
-    figures: { own: "The sender's own CPU, ns a datagram", cpu: 'With the far host' },
-    rounds: 9,
-    seconds: 1,
-    start: sendingSplit({ size: 200, burst: 64 }),
-    targets: [ratio('own', 'send', 'write-batch', { atLeast: 8 }), ratio('own', 'send', 'send-floor')],
+  'write-batch': {
+    title: 'Sending 64 datagrams of 200 B at a time',
+    ...BATCHES,
+    start: sending(EQUAL),
+    targets: [ratio('cpu', 'send', 'write-batch', { atLeast: 8 }), ...BATCHES.targets],
+  },
+  'write-split': {
+    title: 'The same, on a link that has the sender split them',
+    ...BATCHES,
+    start: sendingSplit(EQUAL),
   },
   'write-unequal': cost(
     'Sending 64 datagrams of 100 to 300 B at a time',

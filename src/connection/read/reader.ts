@@ -17,7 +17,7 @@ import { Page, type Taker } from './page.js'
 
 /** How long one connection delivers before others get a turn, in milliseconds. */
 const TURN = 1
-/** The clock is read once in this many single datagrams. */
+/** The clock is read once in this many single datagrams: a power of two. */
 const CLOCK_EVERY = 8
 
 /** One call that waits for a datagram, or for a batch. */
@@ -151,7 +151,7 @@ export class Reader {
   }
 
   #isOverdue(): boolean {
-    return this.delivered % CLOCK_EVERY === 0 && performance.now() > this.#deadline
+    return (this.delivered & (CLOCK_EVERY - 1)) === 0 && performance.now() > this.#deadline
   }
 
   #takePage(wait = -1): Page | undefined {

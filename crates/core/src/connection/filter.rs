@@ -5,24 +5,25 @@
 
 use std::net::{IpAddr, Ipv6Addr};
 
-use rustc_hash::FxHashSet;
+use foldhash::HashSet;
 
 use crate::sys::udp::{Arrival, Change, address_bits as bits};
 
 /// A group and a link's index.
 type Key = (u128, u32);
 
-/// Flat sets, since with many groups each step of a lookup is a cache miss.
+/// Flat sets, since with many groups each step of a lookup is a cache miss. Neighbouring groups differ
+/// only in their highest bits, which a hash that merely multiplies would not spread.
 pub struct Filter {
-    any_source: FxHashSet<Key>,
+    any_source: HashSet<Key>,
     /// The blocked sources of what is in `any_source`, and the only sources of all else.
-    sources: FxHashSet<(Key, u128)>,
+    sources: HashSet<(Key, u128)>,
     unicast: bool,
 }
 
 impl Filter {
     pub fn new(unicast: bool) -> Self {
-        Self { any_source: FxHashSet::default(), sources: FxHashSet::default(), unicast }
+        Self { any_source: HashSet::default(), sources: HashSet::default(), unicast }
     }
 
     pub fn apply(&mut self, change: Change, group: IpAddr, interface: u32) {

@@ -10,7 +10,7 @@
 use std::net::IpAddr;
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use foldhash::HashMap;
 use socket2::Socket;
 
 use super::new_socket;
@@ -24,8 +24,8 @@ const RECEIVER: u32 = 0;
 
 pub struct Memberships {
     /// The receiving socket and the holders, by number.
-    sockets: FxHashMap<u32, Holder>,
-    groups: FxHashMap<IpAddr, Vec<Membership>>,
+    sockets: HashMap<u32, Holder>,
+    groups: HashMap<IpAddr, Vec<Membership>>,
     last_holder: u32,
     ipv6: bool,
     can_spill: bool,
@@ -59,7 +59,7 @@ impl Memberships {
     pub fn new(socket: Arc<Socket>, ipv6: bool, can_spill: bool) -> Self {
         let sockets =
             [(RECEIVER, Holder { socket, memberships: 0, full: false })].into_iter().collect();
-        Self { sockets, groups: FxHashMap::default(), last_holder: RECEIVER, ipv6, can_spill }
+        Self { sockets, groups: HashMap::default(), last_holder: RECEIVER, ipv6, can_spill }
     }
 
     /// Removals cannot fail: the kernel refuses them only once the link has gone, and them with it.

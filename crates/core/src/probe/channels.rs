@@ -10,7 +10,7 @@ use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Instant;
 
-use rustc_hash::FxHashMap;
+use foldhash::HashMap;
 
 use super::Finding;
 use super::attempt::{Attempt, is_congestion};
@@ -44,7 +44,7 @@ impl Unanswered {
 struct Channel {
     _watch: Watch,
     echo: Echo,
-    unanswered: FxHashMap<u16, Unanswered>,
+    unanswered: HashMap<u16, Unanswered>,
     sequence: u16,
     users: usize,
 }
@@ -77,8 +77,8 @@ impl Channel {
 /// Their keys are even.
 #[derive(Default)]
 pub(super) struct Channels {
-    all: FxHashMap<u32, Channel>,
-    current: FxHashMap<Lane, u32>,
+    all: HashMap<u32, Channel>,
+    current: HashMap<Lane, u32>,
     last_key: u32,
     /// Random tokens, fetched many at a time.
     tokens: Vec<Token>,
@@ -150,7 +150,7 @@ impl Channels {
         }
         let mut watch = context.watch(Arc::clone(echo.socket()), self.last_key);
         watch.set(Interest::READ)?;
-        let (unanswered, sequence) = (FxHashMap::default(), u16::from_ne_bytes([c, d]));
+        let (unanswered, sequence) = (HashMap::default(), u16::from_ne_bytes([c, d]));
         self.all
             .insert(self.last_key, Channel { _watch: watch, echo, unanswered, sequence, users: 0 });
         self.current.insert(lane, self.last_key);

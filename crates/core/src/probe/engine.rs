@@ -3,8 +3,8 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use foldhash::HashMap;
 use parking_lot::Mutex;
-use rustc_hash::FxHashMap;
 
 use super::attempt::{Attempt, path_of};
 use super::channels::{Channels, MOST_UNANSWERED};
@@ -35,7 +35,7 @@ pub(super) struct Engine {
     context: Context,
     exchange: Arc<Mutex<Exchange>>,
     signal: Signal,
-    probes: FxHashMap<u32, Probe>,
+    probes: HashMap<u32, Probe>,
     schedule: Schedule,
     channels: Channels,
     dials: Dials,
@@ -70,7 +70,7 @@ impl Engine {
             context,
             exchange,
             signal,
-            probes: FxHashMap::default(),
+            probes: HashMap::default(),
             schedule: Schedule::default(),
             channels: Channels::default(),
             dials: Dials::default(),

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
+use foldhash::HashMap;
 use parking_lot::Mutex;
-use rustc_hash::FxHashMap;
 
 use super::pacer::Pacer;
 use super::{Load, Task};
@@ -83,7 +83,7 @@ pub(super) struct Shared {
 
 #[derive(Default)]
 struct Table {
-    tasks: FxHashMap<u32, (Arc<Entry>, Option<Instant>)>,
+    tasks: HashMap<u32, (Arc<Entry>, Option<Instant>)>,
     timers: BTreeSet<(Instant, u32)>,
     patience: BTreeSet<(Duration, u32)>,
     last_id: u32,
