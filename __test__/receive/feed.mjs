@@ -25,6 +25,9 @@ export function numbered(number, size = 4) {
   return data
 }
 
+/** Its number over and over, with a period that no offset in the library shares. */
+export const patterned = (number, size) => Buffer.alloc(size, numbered(number, 5))
+
 export const numberOf = (data) => data.readUInt32LE(0)
 export const numbersIn = (batch) =>
   range(0, batch.length).map((index) => batch.buffer.readUInt32LE(batch.offset(index)))

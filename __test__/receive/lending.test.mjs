@@ -8,7 +8,7 @@ import { UdpTransport } from 'inetcast'
 import { createSocket } from 'inetcast/dgram'
 import { inChild, until } from '../support.mjs'
 import { canBorrow, isLent } from './borrowing.mjs'
-import { group, numberOf, openFeed } from './feed.mjs'
+import { group, openFeed, patterned } from './feed.mjs'
 
 const test = canBorrow() ? ava.serial : ava.skip
 
@@ -23,8 +23,7 @@ function flow(t, to, sizes = [1316]) {
   return {
     sent: () => Atomics.load(state, 0),
     see(data) {
-      const filler = data.length > 4 ? data.at(-1) : seen & 255
-      if (numberOf(data) !== seen || data.length !== sizes[seen % sizes.length] || filler !== (seen & 255)) wrong++
+      if (!data.equals(patterned(seen, sizes[seen % sizes.length]))) wrong++
       // Looking takes so long that it would end the lease.
       if (++seen % 300 === 0 && whenLent && isLent(to.port)) whenLent()
     },
@@ -81,7 +80,17 @@ for (const [name, start] of Object.entries(WAYS)) {
   })
 }
 
-test('so does inetcast/dgram', async (t) => {
+test('a rare larger datagram amid equal ones arrives whole', async (t) => {
+  const { connection, to } = await openFeed(t)
+  const larger = { 0: 1345, 100: 65_507, 200: 3000, 201: 5 }
+  const sizes = Array.from({ length: 300 }, (_, index) => larger[index] ?? 1316)
+  const traffic = flow(t, to, sizes)
+  connection.on('message', traffic.see)
+  for (let times = 0; times < 5; times++) await traffic.lent()
+  await traffic.finish()
+})
+
+test('inetcast/dgram gets datagrams of every size whole and in order', async (t) => {
   const socket = createSocket('udp4')
   t.teardown(() => socket[Symbol.asyncDispose]())
   await once(socket.bind(0), 'listening')
@@ -126,6 +135,15 @@ test('pausing, blocking reads and another thread take over from a lease without 
     connection.attachToSelectorRunner(new UdpTransport().getSelectorRunners()[0])
   })
   await traffic.lent()
+  await traffic.finish()
+})
+
+test('shrinking the kernel buffer ends the lease', async (t) => {
+  const [{ connection, to, traffic }, control] = [await listen(t), await listen(t)]
+  await traffic.lent(() => connection.setReadBufferSize(3 << 20))
+  await until(() => !isLent(to.port))
+  traffic.onceLent(() => t.fail('it was lent again'))
+  for (let times = 0; times < 5; times++) await control.traffic.lent()
   await traffic.finish()
 })
 

@@ -55,8 +55,9 @@ impl Lease {
         true
     }
 
+    /// Ends it now, and has the lender notice.
     pub fn end(&self) {
-        *self.0.lock() = None;
+        give_back(&mut self.0.lock(), Instant::now());
     }
 
     /// When the taker may read the socket.
@@ -70,13 +71,18 @@ impl Lease {
         let Some(held) = &mut *place else { return Next::Signalled };
         let end = held.terms.end();
         if !held.terms.renew(read) {
-            held.lender.set_timer(Some(read.end));
-            *place = None;
+            give_back(&mut place, read.end);
             return Next::Signalled;
         }
         if held.terms.end() != end {
             held.set_timer();
         }
         held.terms.next(read.end)
+    }
+}
+
+fn give_back(place: &mut Option<Held>, now: Instant) {
+    if let Some(held) = place.take() {
+        held.lender.set_timer(Some(now));
     }
 }
