@@ -140,7 +140,7 @@ test('pausing, blocking reads and another thread take over from a lease without 
 
 test('shrinking the kernel buffer ends the lease', async (t) => {
   const [{ connection, to, traffic }, control] = [await listen(t), await listen(t)]
-  await traffic.lent(() => connection.setReadBufferSize(3 << 20))
+  await traffic.lent(() => connection.setOption('receiveBufferSize', 3 << 20))
   await until(() => !isLent(to.port))
   traffic.onceLent(() => t.fail('it was lent again'))
   for (let times = 0; times < 5; times++) await control.traffic.lent()

@@ -92,8 +92,6 @@ impl Intake {
         if let Ok(size) = self.socket.recv_buffer_size() {
             self.reader.lock().kernel_buffer = size.max(1);
         }
-        // It may have become too small for one.
-        self.lease.end();
     }
 
     /// Nothing is read while `change` runs.

@@ -271,6 +271,8 @@ impl Connection {
         setting.set(&self.socket, self.ipv6, value).during("setsockopt")?;
         if matches!(setting, Setting::ReceiveBufferSize) {
             self.intake.buffer_resized();
+            // It may now be too small for a lease, also for one that the receiver is about to grant.
+            self.receiver.as_ref().and_then(|receiver| receiver.with(|_| self.intake.lease.end()));
         }
         Ok(())
     }
