@@ -77,6 +77,7 @@ pub enum Payload<'a> {
     /// In the [`Inbox`].
     Held(&'a [u8]),
     /// In the next stride of the landing.
+    #[cfg_attr(windows, expect(dead_code, reason = "Windows takes no landing"))]
     Landed { size: usize, stride: usize },
 }
 
