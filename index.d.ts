@@ -75,7 +75,7 @@ export declare interface Capabilities {
     readonly receiveOffload: boolean;
     /** The kernel counts a socket's drops. If not, `kernelDrops` is NaN. */
     readonly kernelDrops: boolean;
-    /** Timestamps are the kernel's. If not, they are taken when the I/O thread reads. */
+    /** Timestamps are the kernel's. If not, they are taken when the datagram is read. */
     readonly kernelTimestamps: boolean;
     /** Each datagram has its destination and interface. */
     readonly packetInfo: boolean;
@@ -940,7 +940,7 @@ export declare class UdpTransport {
     #private;
     /**
      * `threads` is from 1 (the default) to 64. Each new connection goes to the one with the fewest. Threads that were
-     * asked for do all the reading, also while JavaScript could do it for less CPU.
+     * asked for go on reading, also while JavaScript could do it for less CPU.
      */
     constructor(options?: {
         threads?: number;

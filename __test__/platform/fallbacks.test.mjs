@@ -12,20 +12,30 @@ const addon = join(root, 'native', addonFile(hostTarget()))
 
 /** The tour, and which of the calls that tell the paths apart it made. */
 async function traced(t, portable) {
-  const calls = ['recvmmsg', 'sendmmsg', 'timerfd_settime']
-  const command = ['strace', '-f', '--seccomp-bpf', '-o', '/run/calls', `--trace=${calls}`, process.execPath]
+  const calls = ['recvmmsg', 'sendmmsg', 'epoll_wait']
+  const command = [
+    'strace',
+    '-f',
+    '--seccomp-bpf',
+    '-o',
+    '/run/calls',
+    `--trace=?${calls.join(',?')}`,
+    process.execPath,
+  ]
   const seen = await takeTour(t, lab, { addon, command, env: { INETCAST_PORTABLE: portable } })
   const trace = readFileSync('/run/calls', 'utf8')
   return { seen, calls: calls.filter((name) => trace.includes(` ${name}(`)) }
 }
 
 test('Linux takes its own paths by default', async (t) => {
-  t.deepEqual(await traced(t, ''), { seen: ON_LINUX, calls: ['recvmmsg', 'sendmmsg'] })
+  // Node and the portable poller use epoll_pwait, as everybody must on arm64.
+  const calls = ['recvmmsg', 'sendmmsg', ...(process.arch === 'x64' ? ['epoll_wait'] : [])]
+  t.deepEqual(await traced(t, ''), { seen: ON_LINUX, calls })
 })
 
 test('INETCAST_PORTABLE=1 gets the same results one datagram at a time, with the portable poller', async (t) => {
   const capabilities = ['kernelDrops', 'kernelTimestamps', 'packetInfo', 'extendedMemberships']
-  t.deepEqual(await traced(t, '1'), { seen: { ...ON_LINUX, capabilities }, calls: ['timerfd_settime'] })
+  t.deepEqual(await traced(t, '1'), { seen: { ...ON_LINUX, capabilities }, calls: [] })
 })
 
 test('without the optional socket features everything works, and kernel drops are unknown', async (t) => {

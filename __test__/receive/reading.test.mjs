@@ -247,3 +247,18 @@ test('close ends iterators and rejects reads; terminate hands them its cause', a
   await t.throwsAsync(closed.read(), { code: 'ERR_CONNECTION_CLOSED' })
   t.true((await closed.batches().next()).done)
 })
+
+test('calls for batches that overlap each get one that is valid', async (t) => {
+  const { connection, send } = await openFeed(t)
+  for (let sent = 100; sent <= 12 * 1024; sent += 100) {
+    await send(100)
+    await until(() => connection.stats().backlog === sent)
+  }
+  const iterator = connection.batches()
+  const numbers = []
+  for (let round = 0; round < 5; round++) {
+    const results = await Promise.all([iterator.next(), iterator.next()])
+    numbers.push(...results.flatMap(({ value }) => numbersIn(value)))
+  }
+  t.deepEqual(numbers, range(0, 10 * 1024))
+})

@@ -13,7 +13,7 @@ export interface Capabilities {
   readonly receiveOffload: boolean
   /** The kernel counts a socket's drops. If not, `kernelDrops` is NaN. */
   readonly kernelDrops: boolean
-  /** Timestamps are the kernel's. If not, they are taken when the I/O thread reads. */
+  /** Timestamps are the kernel's. If not, they are taken when the datagram is read. */
   readonly kernelTimestamps: boolean
   /** Each datagram has its destination and interface. */
   readonly packetInfo: boolean

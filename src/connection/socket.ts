@@ -89,9 +89,9 @@ export class Socket implements Recipient {
 
   /** Moves to an I/O thread, and to its transport. */
   attach(runner: SelectorRunner): void {
-    const { reactor, transport, lends }: Runner = runnerOf(runner)
+    const { reactor, transport, leases }: Runner = runnerOf(runner)
     checkRunning(transport)
-    attempt('the I/O thread', () => this.native.attach(reactor, lends && this.port.useAlarm()))
+    attempt('the I/O thread', () => this.native.attach(reactor, leases && this.port.useAlarm()))
     this.#leaveRunner()
     if (this.transport !== transport) socketsOf(this.transport).delete(this)
     socketsOf(transport).add(this)

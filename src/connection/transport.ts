@@ -16,7 +16,7 @@ export interface Runner {
   readonly transport: UdpTransport
   readonly reactor: NativeReactor
   /** Whether JavaScript may read a busy socket in place of the thread. */
-  readonly lends: boolean
+  readonly leases: boolean
   /** The connections attached. */
   load: number
 }
@@ -35,9 +35,9 @@ export class SelectorRunner {
   }
 }
 
-function makeRunner(transport: UdpTransport, reactor: NativeReactor, lends: boolean): SelectorRunner {
+function makeRunner(transport: UdpTransport, reactor: NativeReactor, leases: boolean): SelectorRunner {
   const runner: SelectorRunner = Object.create(SelectorRunner.prototype)
-  runners.set(runner, { transport, reactor, lends, load: 0 })
+  runners.set(runner, { transport, reactor, leases, load: 0 })
   return runner
 }
 
@@ -85,13 +85,13 @@ export class UdpTransport {
 
   /**
    * `threads` is from 1 (the default) to 64. Each new connection goes to the one with the fewest. Threads that were
-   * asked for do all the reading, also while JavaScript could do it for less CPU.
+   * asked for go on reading, also while JavaScript could do it for less CPU.
    */
   constructor(options?: { threads?: number }) {
     const { threads } = checkOptions(options)
-    const lends = threads === undefined
-    const length = lends ? 1 : checkInteger(threads, 'threads', 1, MAX_THREADS)
-    this.#runners = Array.from({ length }, () => makeRunner(this, new binding.NativeReactor(), lends))
+    const leases = threads === undefined
+    const length = leases ? 1 : checkInteger(threads, 'threads', 1, MAX_THREADS)
+    this.#runners = Array.from({ length }, () => makeRunner(this, new binding.NativeReactor(), leases))
   }
 
   /** Its I/O threads. */

@@ -102,6 +102,8 @@ export class Port {
 
   close(): void {
     this.setReferenced(false)
+    if (this.#laterFlags !== 0) sleepers.splice(sleepers.indexOf(this), 1)
+    this.#laterFlags = 0
     if (this.#hasAlarm) alarm.release()
     this.#hasAlarm = false
     if (this.#isOpen) ports.delete(this.#id)

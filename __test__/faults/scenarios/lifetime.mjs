@@ -7,7 +7,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { fileURLToPath } from 'node:url'
 import { Worker } from 'node:worker_threads'
 import { finished } from '../../lab/host.mjs'
-import { canBorrow } from '../../receive/borrowing.mjs'
+import { canLease } from '../../receive/leases.mjs'
 import { baseline, EVEN_FROM, FEED, flowing, sequence, silentDns, startFeed, threads } from '../support.mjs'
 
 const busy = new URL('../busy.mjs', import.meta.url)
@@ -58,7 +58,7 @@ export async function workersAlone(count) {
 }
 
 export async function borrowers(count) {
-  if (!canBorrow()) return 'nothing, as no socket is lent here'
+  if (!canLease()) return 'nothing, as no socket is leased here'
   const feed = await startFeed(EVEN_FROM)
   await once(new Worker('import("node:fs")', { eval: true }), 'exit')
   const restored = baseline()

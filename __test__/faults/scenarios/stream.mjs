@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { subscribe, UdpTransport } from 'inetcast'
+import { canLease, isLeased } from '../../receive/leases.mjs'
 import { until } from '../../support.mjs'
 import { baseline, block, EVEN_FROM, FEED, sequence, startFeed } from '../support.mjs'
 
@@ -85,6 +86,7 @@ export async function churn(seconds) {
   const memory = []
   let unwanted = 0
   let round = 0
+  let leased = 0
   for (const end = Date.now() + seconds * 1000; Date.now() < end || round < STALLS.length; round++) {
     const side = SIDE_GROUPS[round % SIDE_GROUPS.length]
     const keys = connections.flatMap((connection) => SIDE_GROUPS.map((group) => connection.join(group, 'eth0')))
@@ -96,6 +98,7 @@ export async function churn(seconds) {
       .at(round % 2 === 0 ? 0 : -1)
     await Promise.all([flicker(), STALLS[round % STALLS.length](stalled, runner)])
     await sleep(200)
+    if (canLease() && isLeased(FEED.port)) leased++
     for (const key of keys) key.drop()
     // These must be neither delivered nor counted, or the sums below would be too large.
     unwanted += await feed.send(side, 50)
@@ -122,8 +125,10 @@ export async function churn(seconds) {
   }
   assert(sums.delivered > 0 && sums.kernelDrops > 0 && sums.backlogDrops > 0, JSON.stringify(sums))
 
+  assert(seconds < SECONDS_TO_JUDGE || leased > 0 || !canLease(), 'no socket was ever leased')
+
   const quarters = [0, 1, 2, 3].map((n) => median(memory.slice((n * round) >> 2, Math.ceil(((n + 1) * round) / 4))))
   const resident = `resident MiB by quarter: ${quarters.map((bytes) => (bytes / MIB).toFixed(1)).join(', ')}`
   assert(seconds < SECONDS_TO_JUDGE || quarters[3] - quarters[1] < MOST_GROWTH, resident)
-  return `${round} rounds, ${wanted} sent to each of ${readers.length} readers, ${JSON.stringify(sums)}, ${resident}`
+  return `${round} rounds (${leased} with a lease), ${wanted} sent to each of ${readers.length} readers, ${JSON.stringify(sums)}, ${resident}`
 }

@@ -136,8 +136,8 @@ impl NativeConnection {
     }
 
     #[napi(catch_unwind)]
-    pub fn attach(&mut self, reactor: &NativeReactor, lend: bool) -> napi::Result<()> {
-        self.open()?.attach(&reactor.reactor, lend).map_err(thrown)
+    pub fn attach(&mut self, reactor: &NativeReactor, lease: bool) -> napi::Result<()> {
+        self.open()?.attach(&reactor.reactor, lease).map_err(thrown)
     }
 
     #[napi(catch_unwind)]
@@ -155,9 +155,10 @@ impl NativeConnection {
         self.open()?.want_writable().map_err(thrown)
     }
 
-    /// Makes the function that takes a chunk, blocking for `wait` unless that is negative. The low 16 bits of its result are the number of
-    /// datagrams. The others are the microseconds until the next call is due, or -1 if a signal will
-    /// tell. It is called at every wake-up, and a closure costs less than a method.
+    /// Makes the function that takes a chunk, blocking for `wait` unless that is negative. The low
+    /// 16 bits of its result are the number of datagrams. The others are the microseconds until the
+    /// next call is due, or -1 if a signal will tell. It is called at every wake-up, and a closure
+    /// costs less than a method.
     #[napi(
         catch_unwind,
         ts_return_type = "(data: Uint8Array, records: Uint8Array, wait: number) => number"

@@ -7,7 +7,7 @@ use std::ffi::{CStr, c_int, c_void};
 use std::ptr::null_mut;
 use std::rc::Rc;
 
-use inetcast_core::alarm::symbol;
+use inetcast_core::symbol;
 use napi::bindgen_prelude::{Env, FunctionRef};
 use napi::{JsValue, sys};
 

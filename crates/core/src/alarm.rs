@@ -6,7 +6,6 @@ use std::time::{Duration, Instant};
 use crate::Result;
 use crate::error::During;
 use crate::sys::timer::Timer;
-pub use crate::sys::timer::symbol;
 
 pub struct Alarm {
     timer: Timer,

@@ -17,6 +17,7 @@ mod sys;
 pub mod tripwire;
 
 pub use error::{Error, Result};
+pub use sys::process::symbol;
 
 /// The private parsers, for the targets in `fuzz/`.
 #[cfg(fuzzing)]

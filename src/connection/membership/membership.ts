@@ -115,13 +115,9 @@ export class Membership {
     }
   }
 
-  /**
-   * Our filter meets a datagram only when it is read. With no I/O thread reading, unwanted ones may have waited in the
-   * kernel for any length of time, and must be turned away before the filter widens.
-   */
+  /** Our filter meets a datagram only when it is read, so those that wait must be turned away before it widens. */
   #judgeWaiting(): void {
-    const { blocking, socket } = this.#core
-    if (blocking || socket.runner === null) socket.counters(true)
+    this.#core.socket.counters(true)
   }
 
   #joinInKernel(source: InetAddress | null): void {

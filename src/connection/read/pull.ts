@@ -57,6 +57,7 @@ export function read(core: Core, options: ReadOptions | undefined): Promise<Data
   })
 }
 
+const SETTLED = Promise.resolve()
 const DONE = Object.freeze({ done: true, value: undefined })
 
 /** Ends when the connection closes, and throws the cause if there is one. Leaving it does not close the connection. */
@@ -83,7 +84,8 @@ export class PullIterator<T> implements AsyncIterableIterator<T> {
     if (this.#wantsBatch) this.#endLoans()
     if (this.#state === 'open' && !this.#core.blocking && !this.#signal?.aborted) {
       const value = this.#wantsBatch ? this.#core.reader.batchAtOnce() : this.#core.reader.nextAtOnce()
-      if (value instanceof Loan) this.#loans.push(value)
+      // Not before the caller has it, or a second call that does not await this one would end the loan.
+      if (value instanceof Loan) SETTLED.then(() => this.#hold(value))
       if (value) return Promise.resolve({ done: false, value: value as T })
     }
     return this.#state === 'ended' ? Promise.resolve(DONE) : this.#wait().catch((error) => this.#stop(error))
@@ -138,6 +140,11 @@ export class PullIterator<T> implements AsyncIterableIterator<T> {
     this.#endLoans()
     for (const pull of this.#waiting) pull.reject(connectionClosed())
     this.#waiting.clear()
+  }
+
+  #hold(loan: Loan): void {
+    this.#loans.push(loan)
+    if (this.#state === 'ended') this.#endLoans()
   }
 
   #endLoans(): void {

@@ -23,7 +23,7 @@ use crate::{Error, Result};
 /// What the kernel charges a socket's buffer for each datagram beyond its payload, roughly.
 const KERNEL_OVERHEAD: usize = 1024;
 /// Less than any datagram takes of that buffer, times the datagrams in one read.
-const LEAST_PER_READ: usize = 256 * 64;
+const LEAST_PER_READ: usize = 256 * udp::READ_BATCH;
 /// The most reads that a borrower makes for one page.
 const PAGE_BUDGET: usize = 4;
 /// The most errors fetched in one go.
@@ -142,7 +142,7 @@ impl Intake {
         Load { datagrams, fill, unfinished, woke_reader: readable }
     }
 
-    /// Fills a page with the oldest datagrams: from the backlog, or else from a socket that is lent.
+    /// Fills a page with the oldest datagrams: from the backlog, or else from a socket that is leased.
     pub fn take(&self, data: &mut [u8], records: &mut [u8]) -> (usize, Next) {
         let mut backlog = self.backlog.lock();
         let (chunk, more) = (backlog.pop(), !backlog.is_empty());

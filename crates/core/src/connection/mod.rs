@@ -1,7 +1,7 @@
 //! A UDP socket with its memberships, its backlog and its way out.
 //!
 //! ```text
-//! kernel -> intake (filter) -> backlog, unless the socket is lent -> Taker
+//! kernel -> intake (filter) -> backlog, unless the socket is leased -> Taker
 //! Connection::send -> outlet -> kernel
 //! ```
 
@@ -42,7 +42,7 @@ use crate::{Error, Result};
 
 /// The flags that a connection raises on its signal.
 pub mod flags {
-    /// The backlog was empty and is no longer.
+    /// The backlog was empty and is no longer, or the socket has been leased to the taker.
     pub const READABLE: u32 = 1;
     /// The answer to `Connection::want_writable`.
     pub const WRITABLE: u32 = 2;
@@ -134,9 +134,9 @@ impl Connection {
     }
 
     /// Moves to a thread of `reactor`. If that fails, the connection stays where it was.
-    /// With `lend`, the taker must keep to [`Next::After`].
-    pub fn attach(&mut self, reactor: &Reactor, lend: bool) -> Result<()> {
-        let offer = Offer::new(self.max_batch_delay).filter(|_| lend);
+    /// With `lease`, the taker must keep to [`Next::After`].
+    pub fn attach(&mut self, reactor: &Reactor, lease: bool) -> Result<()> {
+        let offer = Offer::new(self.max_batch_delay).filter(|_| lease);
         let create = |context| Ok(Receiver::new(context, Arc::clone(&self.intake), offer));
         let receiver = reactor.spawn(self.intake.signal.clone(), self.max_batch_delay, create)?;
         self.detach();

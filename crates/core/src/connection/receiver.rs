@@ -19,11 +19,11 @@ pub struct Receiver {
     context: Context,
     intake: Arc<Intake>,
     watch: Watch,
-    /// What the connection wants watched. A socket that is lent is not watched for reading.
+    /// What the connection wants watched. A socket that is leased is not watched for reading.
     interest: Interest,
-    /// `None` if the socket is never lent.
+    /// `None` if the socket is never leased.
     offer: Option<Offer>,
-    lent: bool,
+    leased: bool,
     next_count: Option<Instant>,
 }
 
@@ -35,7 +35,7 @@ impl Receiver {
             intake,
             interest: Interest::NONE,
             offer,
-            lent: false,
+            leased: false,
             next_count: None,
         }
     }
@@ -45,10 +45,10 @@ impl Receiver {
     }
 
     pub fn watch(&mut self, interest: Interest) -> Result<()> {
-        if !interest.read && std::mem::take(&mut self.lent) {
+        if !interest.read && std::mem::take(&mut self.leased) {
             self.intake.lease.end();
         }
-        self.watch.set(Interest { read: interest.read && !self.lent, ..interest })?;
+        self.watch.set(Interest { read: interest.read && !self.leased, ..interest })?;
         self.interest = interest;
         Ok(())
     }
@@ -72,7 +72,7 @@ impl Receiver {
             return load;
         };
         self.intake.lease.grant(terms, self.context.clone(), next_count);
-        self.lent = true;
+        self.leased = true;
         self.watch_or_fail(self.interest);
         // The taker may have emptied the backlog already, and would not know.
         self.intake.signal.raise(flags::READABLE);
@@ -98,12 +98,12 @@ impl Task for Receiver {
         if self.next_count.take_if(|at| *at <= now).is_some() {
             self.intake.count();
         }
-        if self.lent {
+        if self.leased {
             let next_count = *self.next_count.get_or_insert(now + LOSS_INTERVAL);
             if self.intake.lease.check(now, next_count) {
                 return;
             }
-            self.lent = false;
+            self.leased = false;
             self.watch_or_fail(self.interest);
         }
         self.context.set_timer(self.next_count);
@@ -112,7 +112,7 @@ impl Task for Receiver {
 
 impl Drop for Receiver {
     fn drop(&mut self) {
-        if self.lent {
+        if self.leased {
             self.intake.lease.end();
         }
     }

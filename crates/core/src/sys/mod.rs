@@ -7,6 +7,7 @@ pub mod diagnosis;
 pub mod interfaces;
 pub mod poller;
 pub mod probe;
+pub mod process;
 pub mod resolve;
 pub mod shaping;
 pub mod timer;

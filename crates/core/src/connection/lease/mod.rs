@@ -1,4 +1,4 @@
-//! Lends a busy socket to the thread that takes its datagrams.
+//! Leases a busy socket to the thread that takes its datagrams.
 //!
 //! While that thread keeps up, it does better to read the socket itself: one thread wakes in place
 //! of two, and nothing passes through the backlog. The lease runs out unless it is renewed by

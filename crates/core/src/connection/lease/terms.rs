@@ -1,10 +1,10 @@
-//! When a socket is lent, and for how long.
+//! When a socket is leased, and for how long.
 
-use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
 use super::Next;
 use crate::reactor::Load;
+use crate::sys::process::has_one_core;
 
 /// How long after a renewal the I/O thread takes the socket back. Moving its timer takes a system
 /// call, so this is long enough for most renewals to do without.
@@ -22,9 +22,6 @@ const MOST_CREDIT: i8 = 3;
 /// The busy reads in a row that earn a lease.
 const RUN: u32 = 8;
 
-static ONE_CORE: LazyLock<bool> =
-    LazyLock::new(|| std::thread::available_parallelism().is_ok_and(|cores| cores.get() == 1));
-
 #[derive(Clone, Copy)]
 pub struct Read {
     pub start: Instant,
@@ -32,7 +29,7 @@ pub struct Read {
     pub load: Load,
 }
 
-/// Tells from the I/O thread's reads when to lend.
+/// Tells from the I/O thread's reads when to lease.
 pub struct Offer {
     pause: Duration,
     one_core: bool,
@@ -45,7 +42,7 @@ impl Offer {
     /// `pause` is what a borrower waits after it has emptied the socket.
     pub fn new(pause: Duration) -> Option<Self> {
         let worthwhile = !pause.is_zero() && pause <= LONGEST_PAUSE;
-        worthwhile.then(|| Self { pause, one_core: *ONE_CORE, run: 0, deadline: None })
+        worthwhile.then(|| Self { pause, one_core: has_one_core(), run: 0, deadline: None })
     }
 
     pub fn after(&mut self, Read { start, end, load }: Read) -> Option<Terms> {
@@ -147,30 +144,30 @@ mod tests {
         (Offer { one_core, ..Offer::new(PAUSE).unwrap() }, Clock(Instant::now()))
     }
 
-    fn lent(one_core: bool) -> (Offer, Clock, Terms) {
+    fn leased(one_core: bool) -> (Offer, Clock, Terms) {
         let (mut offer, mut clock) = offer(one_core);
         let terms = (0..RUN).find_map(|_| offer.after(clock.read(250, 30, load(25, false, true))));
         (offer, clock, terms.unwrap())
     }
 
     #[test]
-    fn only_sustained_traffic_with_a_taker_that_keeps_up_is_lent() {
-        let lends = |one_core, gap, load| {
+    fn only_sustained_traffic_with_a_taker_that_keeps_up_is_leased() {
+        let leases = |one_core, gap, load| {
             let (mut offer, mut clock) = offer(one_core);
             (0..100).any(|_| offer.after(clock.read(gap, 30, load)).is_some())
         };
-        assert!(lends(false, 250, load(25, false, true)));
-        assert!(!lends(false, 50, load(1, false, true)), "request and response");
-        assert!(!lends(false, 16_000, load(200, false, true)), "bursts");
-        assert!(!lends(false, 250, load(25, false, false)), "a taker that is behind");
-        assert!(!lends(false, 0, load(512, true, true)), "overload, with a core to help");
-        assert!(lends(true, 0, load(512, true, true)));
+        assert!(leases(false, 250, load(25, false, true)));
+        assert!(!leases(false, 50, load(1, false, true)), "request and response");
+        assert!(!leases(false, 16_000, load(200, false, true)), "bursts");
+        assert!(!leases(false, 250, load(25, false, false)), "a taker that is behind");
+        assert!(!leases(false, 0, load(512, true, true)), "overload, with a core to help");
+        assert!(leases(true, 0, load(512, true, true)));
         assert!(Offer::new(Duration::ZERO).is_none() && Offer::new(PAUSE * 5).is_none());
     }
 
     #[test]
     fn a_borrower_that_stalled_must_show_that_it_is_back() {
-        let (mut offer, mut clock, terms) = lent(false);
+        let (mut offer, mut clock, terms) = leased(false);
         assert_eq!(terms.end(), clock.0 + TERM);
         assert!(offer.after(clock.read(3000, 300, load(300, false, true))).is_none());
         assert!(offer.after(clock.read(250, 30, load(25, false, false))).is_none());
@@ -180,7 +177,7 @@ mod tests {
     #[test]
     fn a_borrower_that_is_behind_keeps_the_socket_only_where_the_thread_cannot_help() {
         let lasts = |one_core, gap, unfinished| {
-            let (_, mut clock, mut terms) = lent(one_core);
+            let (_, mut clock, mut terms) = leased(one_core);
             (0..1000).all(|_| {
                 terms.renew(clock.read(gap, 100, load(64, unfinished, false)))
                     && clock.0 < terms.end()
@@ -194,7 +191,7 @@ mod tests {
 
     #[test]
     fn pauses_that_gather_too_little_end_the_lease() {
-        let (_, mut clock, mut terms) = lent(false);
+        let (_, mut clock, mut terms) = leased(false);
         assert_eq!(terms.next(clock.0), Next::After(PAUSE));
         assert_eq!(terms.next(clock.0 + PAUSE / 2), Next::Now);
         assert!(terms.renew(clock.read(250, 70, load(64, true, false))));
@@ -204,7 +201,7 @@ mod tests {
             (0..100).take_while(|_| terms.renew(clock.read(250, 2, load(1, false, false)))).count()
         };
         assert_eq!(light(&mut terms, &mut clock), 1);
-        let (_, mut clock, mut terms) = lent(false);
+        let (_, mut clock, mut terms) = leased(false);
         assert!((0..200).all(|_| terms.renew(clock.read(250, 30, load(25, false, false)))));
         assert_eq!(light(&mut terms, &mut clock), MOST_CREDIT as usize);
     }

@@ -47,7 +47,9 @@ pub fn read_link(body: &[u8]) -> Link {
     };
     Link {
         master: find(IFLA_MASTER).filter(|_| gives_way).and_then(number),
-        drops: DROP_COUNTERS.into_iter().map(count).sum(),
+        drops: DROP_COUNTERS
+            .into_iter()
+            .try_fold(0u64, |sum, place| Some(sum.saturating_add(count(place)?))),
     }
 }
 

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use parking_lot::Mutex;
 use socket2::Socket;
 
-use super::{Interest, Readiness, whole_millis};
+use super::{Interest, Readiness};
 use crate::sys::timer::Timer;
 use crate::sys::unix::check;
 
@@ -68,8 +68,9 @@ impl Poller {
         let mut set = self.deadline.lock();
         if std::mem::replace(&mut *set, deadline) != deadline {
             // Rounded up, so that deadlines close together share a wake-up.
-            let left = |at: Instant| whole_millis(at.saturating_duration_since(Instant::now()));
-            self.timer.set(deadline.map(|at| Duration::from_millis(left(at) as u64)));
+            let left = |at: Instant| at.saturating_duration_since(Instant::now()).as_nanos();
+            let millis = deadline.map(|at| left(at).div_ceil(1_000_000) as u64);
+            self.timer.set(millis.map(Duration::from_millis));
         }
     }
 

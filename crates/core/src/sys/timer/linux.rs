@@ -1,9 +1,8 @@
 //! Linux: `timerfd`.
 
-use std::ffi::{CStr, c_void};
 use std::io;
 use std::os::fd::{AsRawFd, FromRawFd, OwnedFd};
-use std::ptr::{NonNull, null_mut};
+use std::ptr::null_mut;
 use std::time::Duration;
 
 use crate::sys::portable;
@@ -38,10 +37,4 @@ impl Timer {
         // SAFETY: the kernel only reads `times`. It refuses only a bad descriptor or time.
         unsafe { libc::timerfd_settime(self.descriptor(), 0, &times, null_mut()) };
     }
-}
-
-/// The address of something that the program or one of its libraries exports.
-pub fn symbol(name: &CStr) -> Option<NonNull<c_void>> {
-    // SAFETY: `name` ends in a zero byte.
-    NonNull::new(unsafe { libc::dlsym(libc::RTLD_DEFAULT, name.as_ptr()) })
 }

@@ -1,5 +1,4 @@
-//! A timer that can be polled, and the way to find the functions of another program's event loop.
-//! Only Linux has them.
+//! A timer that can be polled. Only Linux has one.
 
 #[cfg(target_os = "linux")]
 mod linux;
@@ -7,6 +6,6 @@ mod linux;
 mod none;
 
 #[cfg(target_os = "linux")]
-pub use linux::{Timer, symbol};
+pub use linux::Timer;
 #[cfg(not(target_os = "linux"))]
-pub use none::{Timer, symbol};
+pub use none::Timer;

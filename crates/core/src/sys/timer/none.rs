@@ -1,8 +1,6 @@
 //! The systems that have no such timer.
 
-use std::ffi::{CStr, c_void};
 use std::io;
-use std::ptr::NonNull;
 use std::time::Duration;
 
 pub enum Timer {}
@@ -19,8 +17,4 @@ impl Timer {
     pub fn set(&self, _delay: Option<Duration>) {
         match *self {}
     }
-}
-
-pub fn symbol(_name: &CStr) -> Option<NonNull<c_void>> {
-    None
 }

@@ -104,16 +104,18 @@ impl Inbox {
     }
 
     /// Returns the stride if every message fits in its own. If not, makes each whole in its slot.
-    fn settle(&mut self, place: &[u8], stride: usize) -> Option<usize> {
+    fn settle(&mut self, place: &mut [u8], stride: usize) -> Option<usize> {
         let sizes = self.messages[..self.length].iter().map(|message| message.msg_len as usize);
         if sizes.clone().all(|size| size <= stride) {
             return Some(stride);
         }
-        let parts = place.chunks_exact(stride).zip(self.slots.chunks_exact_mut(SPACING));
+        let parts = place.chunks_exact_mut(stride).zip(self.slots.chunks_exact_mut(SPACING));
         for (size, (head, slot)) in sizes.zip(parts) {
             let landed = size.min(stride);
             slot.copy_within(..size - landed, landed);
             slot[..landed].copy_from_slice(&head[..landed]);
+            // It may yet be filtered, and must then not show.
+            head.fill(0);
         }
         None
     }

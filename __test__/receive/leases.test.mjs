@@ -1,4 +1,4 @@
-// A busy socket is lent to JavaScript, and taken back whenever JavaScript does not read it.
+// A busy socket is leased to JavaScript, and taken back whenever JavaScript does not read it.
 import { AsyncLocalStorage } from 'node:async_hooks'
 import { once } from 'node:events'
 import { setTimeout as sleep } from 'node:timers/promises'
@@ -7,10 +7,10 @@ import ava from 'ava'
 import { UdpTransport } from 'inetcast'
 import { createSocket } from 'inetcast/dgram'
 import { inChild, until } from '../support.mjs'
-import { canBorrow, isLent } from './borrowing.mjs'
 import { group, openFeed, patterned } from './feed.mjs'
+import { canLease, isLeased } from './leases.mjs'
 
-const test = canBorrow() ? ava.serial : ava.skip
+const test = canLease() ? ava.serial : ava.skip
 
 /** Starts the traffic. `see` must be given every payload, and `finish` checks that it was. */
 function flow(t, to, sizes = [1316]) {
@@ -19,24 +19,24 @@ function flow(t, to, sizes = [1316]) {
   const stop = () => Atomics.store(state, 1, 1) && exited
   t.teardown(stop)
   let [seen, wrong] = [0, 0]
-  let whenLent
+  let whenLeased
   return {
     sent: () => Atomics.load(state, 0),
     see(data) {
       if (!data.equals(patterned(seen, sizes[seen % sizes.length]))) wrong++
       // Looking takes so long that it would end the lease.
-      if (++seen % 300 === 0 && whenLent && isLent(to.port)) whenLent()
+      if (++seen % 300 === 0 && whenLeased && isLeased(to.port)) whenLeased()
     },
-    /** Has `see` call `action` once, at a moment when the socket is lent. */
-    onceLent(action) {
-      whenLent = () => {
-        whenLent = undefined
+    /** Has `see` call `action` once, at a moment when the socket is leased. */
+    onceLeased(action) {
+      whenLeased = () => {
+        whenLeased = undefined
         action()
       }
     },
-    async lent(action = () => {}) {
-      this.onceLent(action)
-      await until(() => whenLent === undefined)
+    async leased(action = () => {}) {
+      this.onceLeased(action)
+      await until(() => whenLeased === undefined)
     },
     async finish() {
       await stop()
@@ -74,7 +74,7 @@ for (const [name, start] of Object.entries(WAYS)) {
     const { connection, to } = await openFeed(t)
     const traffic = flow(t, to, MIXED)
     start(connection, traffic.see)
-    for (let times = 0; times < 3; times++) await traffic.lent()
+    for (let times = 0; times < 3; times++) await traffic.leased()
     await traffic.finish()
     t.like(connection.stats(), { delivered: traffic.sent(), backlog: 0, backlogBytes: 0, filtered: 0 })
   })
@@ -86,7 +86,7 @@ test('a rare larger datagram amid equal ones arrives whole', async (t) => {
   const sizes = Array.from({ length: 300 }, (_, index) => larger[index] ?? 1316)
   const traffic = flow(t, to, sizes)
   connection.on('message', traffic.see)
-  for (let times = 0; times < 5; times++) await traffic.lent()
+  for (let times = 0; times < 5; times++) await traffic.leased()
   await traffic.finish()
 })
 
@@ -97,61 +97,61 @@ test('inetcast/dgram gets datagrams of every size whole and in order', async (t)
   socket.addMembership(group, '127.0.0.1')
   const traffic = flow(t, { address: group, port: socket.address().port }, MIXED)
   socket.on('message', traffic.see)
-  await traffic.lent()
+  await traffic.leased()
   await traffic.finish()
 })
 
-test('a stall that would overflow the kernel buffer loses nothing, and the socket is lent again', async (t) => {
+test('a stall that would overflow the kernel buffer loses nothing, and the socket is leased again', async (t) => {
   const { connection, traffic } = await listen(t, { receiveBufferSize: 4 << 20 })
-  await traffic.lent(() => {
+  await traffic.leased(() => {
     const nap = new Int32Array(new SharedArrayBuffer(4))
     const enough = traffic.sent() + (9 << 20) / 1316
     for (let left = 3000; left > 0 && traffic.sent() < enough; left--) Atomics.wait(nap, 0, 0, 10)
   })
-  await traffic.lent()
+  await traffic.leased()
   await traffic.finish()
   t.true(connection.stats().peakBacklogBytes > 8 << 20)
 })
 
 test('the thread takes the socket back when the last listener goes', async (t) => {
   const { connection, to, traffic } = await listen(t)
-  await traffic.lent(() => connection.removeAllListeners('message'))
-  await until(() => !isLent(to.port))
+  await traffic.leased(() => connection.removeAllListeners('message'))
+  await until(() => !isLeased(to.port))
   t.is(connection.stats().backlogDrops, 0)
   connection.on('message', traffic.see)
-  await traffic.lent()
+  await traffic.leased()
   await traffic.finish()
 })
 
 test('pausing, blocking reads and another thread take over from a lease without a gap', async (t) => {
   const { connection, traffic } = await listen(t)
-  await traffic.lent(() => connection.pause())
+  await traffic.leased(() => connection.pause())
   connection.resume()
-  await traffic.lent(() => connection.configureBlocking(true))
+  await traffic.leased(() => connection.configureBlocking(true))
   for (let count = 0; count < 500; count++) traffic.see(connection.readSync().data)
   connection.configureBlocking(false)
-  await traffic.lent(() => {
+  await traffic.leased(() => {
     connection.detachSelectorRunner()
     connection.attachToSelectorRunner(new UdpTransport().getSelectorRunners()[0])
   })
-  await traffic.lent()
+  await traffic.leased()
   await traffic.finish()
 })
 
-test('shrinking the kernel buffer ends the lease', async (t) => {
+test('a socket whose kernel buffer has been shrunk is not leased again', async (t) => {
   const [{ connection, to, traffic }, control] = [await listen(t), await listen(t)]
-  await traffic.lent(() => connection.setOption('receiveBufferSize', 3 << 20))
-  await until(() => !isLent(to.port))
-  traffic.onceLent(() => t.fail('it was lent again'))
-  for (let times = 0; times < 5; times++) await control.traffic.lent()
+  await traffic.leased(() => connection.setOption('receiveBufferSize', 3 << 20))
+  await until(() => !isLeased(to.port))
+  traffic.onceLeased(() => t.fail('it was leased again'))
+  for (let times = 0; times < 5; times++) await control.traffic.leased()
   await traffic.finish()
 })
 
 test('when traffic ends the socket is given back, and a lone datagram arrives', async (t) => {
   const { connection, sender, to, traffic } = await listen(t)
-  await traffic.lent()
+  await traffic.leased()
   await traffic.finish()
-  await until(() => !isLent(to.port))
+  await until(() => !isLeased(to.port))
   connection.removeAllListeners('message')
   await sender.write('lone', to)
   t.is(String((await connection.read()).data), 'lone')
@@ -160,9 +160,30 @@ test('when traffic ends the socket is given back, and a lone datagram arrives', 
 test('what was not joined is still filtered and counted', async (t) => {
   const { connection, sender, to, traffic } = await listen(t)
   for (let times = 0; times < 3; times++)
-    await traffic.lent(() => sender.write('stray', { ...to, address: '127.0.0.1' }))
+    await traffic.leased(() => sender.write('stray', { ...to, address: '127.0.0.1' }))
   await traffic.finish()
   t.is(connection.stats().filtered, 3)
+})
+
+test('a join does not admit what was waiting before it', async (t) => {
+  const { connection, sender, to } = await openFeed(t)
+  const late = { address: '239.1.1.99', port: to.port }
+  await openFeed(t, { group: late.address, source: null, port: to.port })
+  // With this many, the kernel passes on every group of the port.
+  for (let last = 0; last < 25; last++) connection.join(`239.1.1.${last}`, '127.0.0.1')
+  const traffic = flow(t, to)
+  const texts = []
+  connection.on('message', (data, { destination }) =>
+    destination === group ? traffic.see(data) : texts.push(`${data}`),
+  )
+  await traffic.leased(() => {
+    sender.write('before', late)
+    connection.join(late.address, '127.0.0.1')
+    sender.write('after', late)
+  })
+  await traffic.finish()
+  await until(() => texts.includes('after'))
+  t.deepEqual(texts, ['after'])
 })
 
 for (const [name, options] of Object.entries({
@@ -170,15 +191,15 @@ for (const [name, options] of Object.entries({
   'a small kernel buffer': () => ({ receiveBufferSize: 3 << 20 }),
   'maxBatchDelay: 0': () => ({ maxBatchDelay: 0 }),
 })) {
-  test(`with ${name} nothing is lent`, async (t) => {
+  test(`with ${name} nothing is leased`, async (t) => {
     const [kept, control] = [await listen(t, options()), await listen(t)]
-    let wasLent = false
-    kept.traffic.onceLent(() => {
-      wasLent = true
+    let wasLeased = false
+    kept.traffic.onceLeased(() => {
+      wasLeased = true
     })
-    for (let times = 0; times < 5; times++) await control.traffic.lent()
+    for (let times = 0; times < 5; times++) await control.traffic.leased()
     await kept.traffic.finish()
-    t.false(wasLent)
+    t.false(wasLeased)
   })
 }
 
@@ -186,7 +207,7 @@ test('listeners keep their context, and promises run after them', async (t) => {
   const storage = new AsyncLocalStorage()
   const { traffic } = await storage.run('opened', () => listen(t))
   const order = []
-  await traffic.lent(() => {
+  await traffic.leased(() => {
     setImmediate(() => order.push('immediate'))
     Promise.resolve().then(() => order.push(storage.getStore()))
   })
@@ -198,7 +219,7 @@ test("a listener's exception is an uncaught one, and the feed goes on", async (t
   const { to } = await openFeed(t)
   flow(t, to)
   const program = async ({ require }, { address, port }) => {
-    const { isLent } = await import('./__test__/receive/borrowing.mjs')
+    const { isLeased } = await import('./__test__/receive/leases.mjs')
     const connection = await require('inetcast').subscribe({ group: address, port, interface: '127.0.0.1' })
     let [batches, caught] = [0, 0]
     process.on('uncaughtException', ({ message }) => {
@@ -206,7 +227,7 @@ test("a listener's exception is an uncaught one, and the feed goes on", async (t
       if (++caught === 3) connection.close()
     })
     connection.on('batch', () => {
-      if (++batches % 50 === 0 && isLent(port)) throw new Error('on purpose')
+      if (++batches % 50 === 0 && isLeased(port)) throw new Error('on purpose')
     })
   }
   t.like(await inChild(program, { args: [to] }), { code: 0, stdout: 'on purpose\n'.repeat(3), stderr: '' })

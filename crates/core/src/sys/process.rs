@@ -1,0 +1,33 @@
+//! What the process is made of and runs on. Only leases ask, and only Linux has those.
+
+use std::ffi::{CStr, c_void};
+use std::ptr::NonNull;
+
+/// The address of something that the program or one of its libraries exports.
+#[cfg(target_os = "linux")]
+pub fn symbol(name: &CStr) -> Option<NonNull<c_void>> {
+    // SAFETY: `name` ends in a zero byte.
+    NonNull::new(unsafe { libc::dlsym(libc::RTLD_DEFAULT, name.as_ptr()) })
+}
+
+/// Whether the threads that this one starts can never run beside it. A container's quota of CPU
+/// time, which `available_parallelism` would count, does not keep them from that.
+#[cfg(target_os = "linux")]
+pub fn has_one_core() -> bool {
+    // SAFETY: all zeros is a valid set, and the pointer and size describe it.
+    unsafe {
+        let mut cores: libc::cpu_set_t = std::mem::zeroed();
+        libc::sched_getaffinity(0, size_of_val(&cores), &mut cores) == 0
+            && libc::CPU_COUNT(&cores) == 1
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+pub fn symbol(_name: &CStr) -> Option<NonNull<c_void>> {
+    None
+}
+
+#[cfg(not(target_os = "linux"))]
+pub fn has_one_core() -> bool {
+    false
+}
