@@ -3,13 +3,13 @@ import { workerData } from 'node:worker_threads'
 import { UdpConnection } from 'inetcast'
 import { loopback, patterned } from './feed.mjs'
 
-const { to, state, sizes } = workerData
+const { to, state, sizes, burst } = workerData
 const connection = await UdpConnection.open({ multicastInterface: loopback })
 connection.configureBlocking(true)
-for (let number = 0; number < 3_000_000 && Atomics.wait(state, 1, 0, 0.1) === 'timed-out'; ) {
-  for (const end = number + 3; number < end; number++) {
-    connection.writeSync(patterned(number, sizes[number % sizes.length]), to)
-  }
+let number = 0
+const next = () => patterned(number, sizes[number++ % sizes.length])
+while (number < 3_000_000 && Atomics.wait(state, 1, 0, 0.1) === 'timed-out') {
+  await connection.writeBatch(Array.from({ length: burst }, next), to)
   Atomics.store(state, 0, number)
 }
 await connection.close()

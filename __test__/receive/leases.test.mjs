@@ -13,9 +13,12 @@ import { canLease, isLeased } from './leases.mjs'
 const test = canLease() ? ava.serial : ava.skip
 
 /** Starts the traffic. `see` must be given every payload, and `finish` checks that it was. */
-function flow(t, to, sizes = [1316]) {
+function flow(t, to, sizes = [1316], burst = 3) {
   const state = new Int32Array(new SharedArrayBuffer(8))
-  const exited = once(new Worker(new URL('even.mjs', import.meta.url), { workerData: { to, state, sizes } }), 'exit')
+  const exited = once(
+    new Worker(new URL('even.mjs', import.meta.url), { workerData: { to, state, sizes, burst } }),
+    'exit',
+  )
   const stop = () => Atomics.store(state, 1, 1) && exited
   t.teardown(stop)
   let [seen, wrong] = [0, 0]
@@ -87,6 +90,22 @@ test('a rare larger datagram amid equal ones arrives whole', async (t) => {
   const traffic = flow(t, to, sizes)
   connection.on('message', traffic.see)
   for (let times = 0; times < 5; times++) await traffic.leased()
+  await traffic.finish()
+})
+
+test('jumbo datagrams arrive whole', async (t) => {
+  const { connection, to } = await openFeed(t)
+  const traffic = flow(t, to, [9000, 8990, 9010])
+  connection.on('message', traffic.see)
+  for (let times = 0; times < 3; times++) await traffic.leased()
+  await traffic.finish()
+})
+
+test('what receiveOffload has merged is split', async (t) => {
+  const { connection, to } = await openFeed(t, { receiveOffload: true })
+  const traffic = flow(t, to, [200], 10)
+  connection.on('message', traffic.see)
+  for (let times = 0; times < 3; times++) await traffic.leased()
   await traffic.finish()
 })
 

@@ -3,7 +3,7 @@
 use parking_lot::Mutex;
 
 use super::spare::{Memory, Spare};
-use crate::sys::udp::{Arrival, READ_BATCH};
+use crate::sys::udp::Arrival;
 
 /// The most payload in a chunk, and so in a batch.
 pub const CHUNK_BYTES: usize = 128 * 1024;
@@ -69,12 +69,14 @@ impl<'a> Page<'a> {
         self.note(arrival, payload.len(), padded);
     }
 
-    /// Room for a whole read to land in, if that much is left.
-    pub fn landing(&mut self, stride: usize) -> Option<&mut [u8]> {
-        let has_records = self.used.count + READ_BATCH <= CHUNK_RECORDS;
-        self.data[self.used.bytes..CHUNK_BYTES]
-            .get_mut(..READ_BATCH * stride)
-            .filter(|_| has_records)
+    /// The bytes and the records that are free.
+    pub fn room(&self) -> (usize, usize) {
+        (CHUNK_BYTES - self.used.bytes, CHUNK_RECORDS - self.used.count)
+    }
+
+    /// The next `bytes`, if that many are free.
+    pub fn landing(&mut self, bytes: usize) -> Option<&mut [u8]> {
+        self.data[self.used.bytes..CHUNK_BYTES].get_mut(..bytes)
     }
 
     /// Passes over a datagram that has landed and is not wanted.

@@ -9,7 +9,7 @@ use parking_lot::Mutex;
 use socket2::Socket;
 
 use super::backlog::{Backlog, BacklogStats};
-use super::chunk::{Page, Used};
+use super::chunk::{CHUNK_BYTES, Page, Used};
 use super::filter::Filter;
 use super::lease::{Lease, Next, Read};
 use super::sorter::Sorter;
@@ -99,7 +99,7 @@ impl Intake {
         change(&mut self.reader.lock().sorter.filter)
     }
 
-    /// Reads until the socket is empty, or `budget` times.
+    /// Reads until the socket is empty, or `budget` times. Each chunk that a read fills counts once more.
     pub fn read(&self, budget: usize) -> Load {
         self.read_into(None, budget)
     }
@@ -111,14 +111,14 @@ impl Intake {
         })
     }
 
-    fn read_with(&self, inbox: &mut Inbox, mut page: Option<Page>, budget: usize) -> Load {
+    fn read_with(&self, inbox: &mut Inbox, mut page: Option<Page>, mut budget: usize) -> Load {
         let mut reader = self.reader.lock();
         let (mut datagrams, mut bytes, mut unfinished, mut readable) = (0, 0, true, false);
-        for _ in 0..budget {
+        while budget > 0 {
             // Nothing may overtake the backlog, which cannot grow while `reader` is held.
             let open = page.as_mut().filter(|_| self.backlog.lock().is_empty());
-            let landing = open.and_then(|page| page.landing(reader.sorter.stride()?));
-            match inbox.receive(&self.socket, landing) {
+            let (most, landing) = reader.sorter.plan(open);
+            match inbox.receive(&self.socket, most, landing) {
                 Ok(more) => unfinished = more,
                 Err(error) if error.kind() == io::ErrorKind::WouldBlock => unfinished = false,
                 Err(error) => self.collect_errors(Some(error)),
@@ -126,6 +126,7 @@ impl Intake {
             let mut backlog = self.backlog.lock();
             let was_empty = backlog.is_empty();
             let (count, size) = reader.sorter.sort(inbox, &mut backlog, page.as_mut());
+            budget = budget.saturating_sub(1 + size / CHUNK_BYTES);
             datagrams += count as u32;
             bytes += size + count * KERNEL_OVERHEAD;
             readable |= was_empty && !backlog.is_empty();

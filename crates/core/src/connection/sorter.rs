@@ -3,31 +3,39 @@
 use std::time::SystemTime;
 
 use super::backlog::Backlog;
-use super::chunk::{CHUNK_BYTES, Page};
+use super::chunk::Page;
 use super::filter::Filter;
 use crate::sys::udp::{Inbox, Payload, READ_BATCH};
 
 /// Strides are whole cache lines, so that sizes may vary a little.
 const LINE: usize = 64;
+/// What a read into the backlog aims to stay under, so that it is still in cache when it is taken.
+const READ_BYTES: usize = 1 << 20;
 
 pub struct Sorter {
     pub filter: Filter,
     pub filtered: u64,
-    /// Room for each datagram of the last read, if that would have wasted little.
-    stride: Option<usize>,
+    /// The last read's largest message, in whole lines, and the most datagrams that one held. A feed
+    /// tends to keep its shape, and a wrong guess costs only a copy.
+    stride: usize,
+    segments: usize,
+    /// Its messages would have filled their strides well.
+    even: bool,
     /// Messages may be runs of datagrams, which have to be cut up and cannot land in a page.
     merged: bool,
 }
 
 impl Sorter {
     pub fn new(filter: Filter, merged: bool) -> Self {
-        Self { filter, filtered: 0, stride: None, merged }
+        Self { filter, filtered: 0, stride: LINE, segments: 1, even: false, merged }
     }
 
-    /// How far apart the next read's datagrams should land in a page, if at all. A feed tends to
-    /// keep its size, and a wrong guess costs only a copy.
-    pub fn stride(&self) -> Option<usize> {
-        self.stride
+    /// How many messages the next read should ask for, and where in `page` they should land, if at all.
+    pub fn plan<'a>(&self, page: Option<&'a mut Page>) -> (usize, Option<&'a mut [u8]>) {
+        let (bytes, records) = page.as_ref().map_or((READ_BYTES, usize::MAX), |page| page.room());
+        let fit = (bytes / self.stride).min(records / self.segments).min(READ_BATCH);
+        let page = page.filter(|_| fit > 0 && self.even && !self.merged);
+        (fit.max(1), page.and_then(|page| page.landing(fit * self.stride)))
     }
 
     /// Returns the number of datagrams in `inbox`, and their bytes.
@@ -37,7 +45,7 @@ impl Sorter {
         backlog: &mut Backlog,
         mut page: Option<&mut Page>,
     ) -> (usize, usize) {
-        let (mut datagrams, mut bytes, mut largest) = (0, 0, 0);
+        let (mut datagrams, mut bytes, mut largest, mut most) = (0, 0, 1, 1);
         let (mut time, mut verdict) = (None, None);
         for (mut arrival, payload) in inbox.iter() {
             if arrival.timestamp == 0 {
@@ -74,12 +82,12 @@ impl Sorter {
             if !admitted {
                 self.filtered += count as u64;
             }
-            (datagrams, bytes, largest) = (datagrams + count, bytes + size, size.max(largest));
+            (datagrams, bytes) = (datagrams + count, bytes + size);
+            (largest, most) = (size.max(largest), count.max(most));
         }
-        if datagrams > 0 && !self.merged {
-            let stride = largest.next_multiple_of(LINE);
-            let fits = (1..=CHUNK_BYTES / READ_BATCH).contains(&stride);
-            self.stride = (fits && bytes * 4 >= datagrams * stride * 3).then_some(stride);
+        if datagrams > 0 {
+            (self.stride, self.segments) = (largest.next_multiple_of(LINE), most);
+            self.even = bytes * 4 >= datagrams * self.stride * 3;
         }
         (datagrams, bytes)
     }

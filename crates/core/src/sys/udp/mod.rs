@@ -71,8 +71,8 @@ pub struct Arrival {
     pub segment: usize,
 }
 
-/// Where a received message is. A read may be offered a *landing*: [`READ_BATCH`] equal strides for
-/// the kernel to put the messages in. It is taken for all of them or for none.
+/// Where a received message is. A read may be offered a *landing*: an equal stride for each message,
+/// for the kernel to put it in. It is taken for all of them or for none.
 pub enum Payload<'a> {
     /// In the [`Inbox`].
     Held(&'a [u8]),

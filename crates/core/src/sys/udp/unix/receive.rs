@@ -83,11 +83,16 @@ impl Inbox {
         }
     }
 
-    /// Replaces the contents with what is waiting, and says whether more may be.
-    pub fn receive(&mut self, socket: &Socket, mut landing: Option<&mut [u8]>) -> io::Result<bool> {
+    /// Replaces the contents with up to `most` waiting messages, and says whether more may be.
+    pub fn receive(
+        &mut self,
+        socket: &Socket,
+        most: usize,
+        mut landing: Option<&mut [u8]>,
+    ) -> io::Result<bool> {
         // Only the headers that were filled, and the one after them that may have been tried.
         self.messages.iter_mut().take(std::mem::take(&mut self.length) + 1).for_each(offer_room);
-        let stride = landing.as_ref().map_or(0, |place| place.len() / READ_BATCH);
+        let stride = landing.as_ref().map_or(0, |place| place.len() / most);
         if let Some(place) = &mut landing {
             for (both, room) in self.vectors.iter_mut().zip(place.chunks_exact_mut(stride)) {
                 both[0] = vector(room);
@@ -96,11 +101,11 @@ impl Inbox {
         if self.aimed_at_landing != landing.is_some() {
             self.aim(landing.is_some());
         }
-        // SAFETY: every header points at its own envelope and slot, none of which moves, and at a
+        // SAFETY: these headers each point at their own envelope and slot, none of which moves, and at a
         // landing only if that is borrowed for this call.
-        self.length = unsafe { os::receive_many(socket, &mut self.messages) }?;
+        self.length = unsafe { os::receive_many(socket, &mut self.messages[..most]) }?;
         self.landed = landing.and_then(|place| self.settle(place, stride));
-        Ok(self.length == READ_BATCH)
+        Ok(self.length == most)
     }
 
     /// Returns the stride if every message fits in its own. If not, makes each whole in its slot.

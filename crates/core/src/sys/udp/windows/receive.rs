@@ -38,11 +38,16 @@ impl Inbox {
         Ok(Self { data, arrivals: Vec::with_capacity(READ_BATCH), receive: None })
     }
 
-    /// Replaces the contents with what is waiting, and says whether more may be.
-    pub fn receive(&mut self, socket: &Socket, _landing: Option<&mut [u8]>) -> io::Result<bool> {
+    /// Replaces the contents with up to `most` waiting messages, and says whether more may be.
+    pub fn receive(
+        &mut self,
+        socket: &Socket,
+        most: usize,
+        _landing: Option<&mut [u8]>,
+    ) -> io::Result<bool> {
         self.arrivals.clear();
         let mut used = 0;
-        while self.arrivals.len() < READ_BATCH && CAPACITY - used >= SLOT_SIZE {
+        while self.arrivals.len() < most && CAPACITY - used >= SLOT_SIZE {
             match self.receive_one(socket, used) {
                 Ok((arrival, size)) => {
                     self.arrivals.push((arrival, used..used + size));
