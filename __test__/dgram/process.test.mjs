@@ -83,3 +83,18 @@ test('exceptions of listeners and callbacks are uncaught ones, and cost no messa
     },
     'uncaughtException callback,50 uncaughtException listener,50\n',
   ))
+
+test('a close that waits for the bind happens, though a call before it throws', async (t) => {
+  const program = ({ require }) => {
+    const lookup = (host, _, callback) => {
+      if (host === 'bad') throw new Error('on purpose')
+      setImmediate(callback, null, host)
+    }
+    process.on('uncaughtException', ({ message }) => console.log(message))
+    const socket = require('inetcast/dgram').createSocket({ type: 'udp4', lookup })
+    socket.connect(9, 'bad')
+    socket.close(() => console.log('closed'))
+  }
+  const { code, stdout } = await inChild(program)
+  t.deepEqual([code, stdout.trim().split('\n').sort()], [0, ['closed', 'on purpose']])
+})

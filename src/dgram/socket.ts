@@ -6,6 +6,7 @@ import type { AddressInfo } from 'node:net'
 import type { Core } from '../connection/core.js'
 import { coded, show } from '../errors.js'
 import { checkObject, checkString } from '../validate.js'
+import { rethrow } from '../waiting.js'
 import { addressInfo, LOOPBACK, WILDCARD } from './addresses.js'
 import {
   anyNumber,
@@ -281,7 +282,8 @@ class Socket extends EventEmitter {
       }
       const run = (): void => {
         forget()
-        for (const each of waiting) each()
+        // One that throws must not cost the others their turn, least of all a close.
+        for (const error of waiting.map(failureOf)) if (error) rethrow(error)
       }
       this.#waiting = waiting
       this.#whenListening(run, forget)
