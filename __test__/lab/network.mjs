@@ -50,8 +50,11 @@ export class Network {
       ip addr add fd0${net}::${number}/64 dev ${link} nodad
       ip addr add fe80::${number}/64 dev ${link} nodad
       ip link set ${link} up`)
+    // The kernel adds these routes in the background, and an IPv6 address receives nothing until it has its own.
+    const routes = ['ff00::/8', `local fd0${net}::${number} `, `local fe80::${number} `]
+    const hasRoutes = (table) => routes.every((route) => table.includes(route))
     const ready = () =>
-      host.sh(`ip -6 route show table local dev ${link}`).includes('ff00::/8') &&
+      hasRoutes(host.sh(`ip -6 route show table local dev ${link}`)) &&
       host.sh(`ip link show ${link}`).includes('state UP') &&
       this.switch.sh(`bridge link show dev ${port}`).includes('state forwarding') &&
       this.switch.sh(`ip link show net${net}`).includes('state UP')

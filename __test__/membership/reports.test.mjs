@@ -10,8 +10,12 @@ const { test, lab } = useLab({ needs: ['tcpdump'] })
 let capture = ''
 
 test.before(async () => {
-  lab.receiver.sysctl('ipv4/conf/eth0/igmpv3_unsolicited_report_interval', 10)
-  lab.receiver.sysctl('ipv6/conf/eth0/mldv2_unsolicited_report_interval', 10)
+  // A new link restates all its groups once more within this interval, which is a second by default. So the link is
+  // made anew with the short one, and has done so before any test joins.
+  lab.receiver.sysctl('ipv4/conf/default/igmpv3_unsolicited_report_interval', 10)
+  lab.receiver.sysctl('ipv6/conf/default/mldv2_unsolicited_report_interval', 10)
+  lab.switch.sh('ip link del receiver-1')
+  await lab.plug(lab.receiver, 'eth0')
   // As root, tcpdump insists on changing user, which a user namespace cannot. So it is an ordinary user of its own.
   const asUser = ['--user', '--map-user=1', '--map-group=1', '--keep-caps', '--net']
   const filter = 'src 10.1.0.1 or src fe80::1'
