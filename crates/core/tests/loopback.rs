@@ -30,20 +30,28 @@ fn until<T>(mut attempt: impl FnMut() -> Option<T>) -> T {
     }
 }
 
-fn open(local: IpAddr, receive_offload: bool) -> inetcast_core::Result<Connection> {
-    let config = Config {
+fn config(local: IpAddr) -> Config {
+    Config {
         local: SocketAddr::new(local, 0),
         reuse_address: false,
         reuse_port: false,
         ipv6_only: false,
         unicast: true,
         details: true,
-        receive_offload,
+        receive_offload: false,
         receive_buffer_size: 1 << 20,
         max_backlog_bytes: 1 << 24,
         max_batch_delay: Duration::from_micros(250),
-    };
-    Connection::open(&config, signal())
+    }
+}
+
+fn open(local: IpAddr, receive_offload: bool) -> inetcast_core::Result<Connection> {
+    Connection::open(&Config { receive_offload, ..config(local) }, signal())
+}
+
+fn loopback() -> Link {
+    let index = interfaces::list().unwrap().iter().find(|link| link.flags.loopback).unwrap().index;
+    Link { index, address: Some(LOCAL.into()) }
 }
 
 fn send(from: &mut Connection, payloads: &[Vec<u8>], to: SocketAddr) {
@@ -90,9 +98,7 @@ fn datagrams_of_every_shape_cross_from_the_io_thread_whole_and_in_order() {
 
 #[test]
 fn a_blocking_reader_hears_the_source_that_it_joined() {
-    let index = interfaces::list().unwrap().iter().find(|link| link.flags.loopback).unwrap().index;
-    let link = Link { index, address: Some(LOCAL.into()) };
-    let group = IpAddr::from([232, 1, 1, 1]);
+    let (link, group) = (loopback(), IpAddr::from([232, 1, 1, 1]));
     let mut from = open(LOCAL.into(), false).unwrap();
     let mut to = open([0; 4].into(), false).unwrap();
     from.set_multicast_interface(link).unwrap();
@@ -100,6 +106,26 @@ fn a_blocking_reader_hears_the_source_that_it_joined() {
     send(&mut from, &[vec![7; 3]], SocketAddr::new(group, to.local_address().unwrap().port()));
     assert_eq!(receive(&to, 1, Some(Duration::from_millis(50))), [[7; 3]]);
     to.change_membership(&[Change::LeaveSource(LOCAL.into())], group, link).unwrap();
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_block_that_the_kernel_has_no_room_for_holds_on_a_socket_without_details() {
+    let (link, group) = (loopback(), IpAddr::from([239, 1, 1, 1]));
+    let source = |number| IpAddr::from([127, 0, 0, number]);
+    let without_details = Config { details: false, ..config([0; 4].into()) };
+    let mut to = Connection::open(&without_details, signal()).unwrap();
+    // Linux lists ten by default.
+    let blocks = (2..=40).map(|number| Change::Block(source(number)));
+    let changes: Vec<_> = [Change::Join].into_iter().chain(blocks).collect();
+    to.change_membership(&changes, group, link).unwrap();
+    let feed = SocketAddr::new(group, to.local_address().unwrap().port());
+    for number in [2, 40, 41] {
+        let mut from = open(source(number), false).unwrap();
+        from.set_multicast_interface(link).unwrap();
+        send(&mut from, &[vec![number]], feed);
+    }
+    assert_eq!(receive(&to, 1, Some(Duration::from_millis(50))), [[41]]);
 }
 
 #[test]

@@ -104,3 +104,22 @@ fn attribute(bytes: &[u8], wanted: u16) -> Option<&[u8]> {
 fn number(bytes: &[u8]) -> Option<u32> {
     field(bytes, 0).map(u32::from_ne_bytes)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn drops(errors: u64, missed: u64) -> Option<u64> {
+        let mut counters = [1; 24];
+        (counters[4], counters[15]) = (errors, missed);
+        let header = [4 + size_of_val(&counters) as u16, IFLA_STATS64].map(u16::to_ne_bytes);
+        let value = counters.map(u64::to_ne_bytes);
+        read_link(&[&[0; LINK_HEADER], header.as_flattened(), value.as_flattened()].concat()).drops
+    }
+
+    #[test]
+    fn a_links_drops_are_added_up_without_overflow() {
+        assert_eq!(drops(20, 3), Some(23));
+        assert_eq!(drops(u64::MAX, 3), Some(u64::MAX));
+    }
+}
