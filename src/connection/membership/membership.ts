@@ -62,7 +62,6 @@ export class Membership {
       throw invalidState(`${this.#describe()} is joined ${kind}, and the two cannot be mixed; use dropAll first`)
     }
     this.#checkRoom(this.keys.size, 'sources')
-    this.#judgeWaiting()
     this.#joinInKernel(source)
     const key = makeKey(this, source)
     this.keys.set(identify(source), key)
@@ -90,7 +89,6 @@ export class Membership {
 
   /** Says whether it was blocked. */
   unblock(source: InetAddress): boolean {
-    this.#judgeWaiting()
     const wasBlocked = this.#blocked.delete(identify(source))
     if (wasBlocked && this.isInKernel) this.#blockInKernel(source, false)
     return wasBlocked
@@ -113,11 +111,6 @@ export class Membership {
       this.withdraw()
       throw error
     }
-  }
-
-  /** Our filter meets a datagram only when it is read, so those that wait must be turned away before it widens. */
-  #judgeWaiting(): void {
-    this.#core.socket.counters(true)
   }
 
   #joinInKernel(source: InetAddress | null): void {

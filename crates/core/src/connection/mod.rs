@@ -229,6 +229,11 @@ impl Connection {
         group: IpAddr,
         link: Link,
     ) -> Result<()> {
+        // The filter meets a datagram only when it is read, so those that wait must be turned away
+        // before it widens. Counting tells of any that the backlog had no room for.
+        if let [Change::Join | Change::JoinSource(_) | Change::Unblock(_), ..] = changes {
+            self.stats(true);
+        }
         self.intake.with_filter(|filter| {
             changes.iter().try_for_each(|&change| {
                 self.memberships.apply(change, group, link)?;
