@@ -38,7 +38,7 @@ const flatOut = (settings, messageBound) =>
   cost(
     `${settings.size} B, flat out`,
     settings,
-    ['dropin', ...MAIN, 'floor-plain', 'threaded', ...RIVALS],
+    ['dropin', ...MAIN, 'floor-plain', 'threaded', 'go-details', ...RIVALS],
     [
       ratio('cpu', 'dgram', 'batch', { atLeast: 8 }),
       ratio('cpu', 'dgram', 'batch', { atLeast: 12 }),
@@ -48,6 +48,7 @@ const flatOut = (settings, messageBound) =>
       ratio('cpu', 'batch', 'floor', { atMost: 1.15 }),
       ratio('cpu', 'dgram', 'message', messageBound),
       ratio('cpu', 'dgram', 'dropin', { atLeast: 4 }),
+      ratio('cpu', 'go-details', 'batch', { atLeast: 1 }),
       ...noRivalCheaper,
     ],
   )

@@ -5,6 +5,7 @@ import { bun, compileC, go, inetcast, java, node, uring } from './toolchains.mjs
 const peer = (label, build, rest) => ({ label, build, ...rest })
 const floor = () => compileC('peers/recvmmsg.c')
 const PAUSED = { settings: { pause: 250 } }
+const PLAIN = { settings: { details: 0 } }
 const JVM = { warmUp: 3 }
 
 export const peers = {
@@ -20,7 +21,7 @@ export const peers = {
 
   floor: peer('C recvmmsg', floor),
   'floor-paused': peer('C recvmmsg, 250 µs pauses', floor, PAUSED),
-  'floor-plain': peer('C recvmmsg, payload and sender', floor, { settings: { details: 0 } }),
+  'floor-plain': peer('C recvmmsg, payload and sender', floor, PLAIN),
   uring: peer('C io_uring', uring),
   'uring-paused': peer('C io_uring, 250 µs pauses', uring, PAUSED),
 
@@ -28,7 +29,8 @@ export const peers = {
   netty: peer('Netty epoll', () => java('Netty', 'netty-common'), JVM),
   grizzly: peer('Grizzly', () => java('Grizzly', 'grizzly-framework'), JVM),
   bun: peer('Bun udpSocket', bun),
-  go: peer('Go ipv4.ReadBatch', go),
+  go: peer('Go ipv4.ReadBatch', go, PLAIN),
+  'go-details': peer('Go, destination and timestamp', go),
 
   send: peer('node:dgram send', () => node('writer.mjs', 'node:dgram', 'send')),
   'send-floor': peer('C UDP_SEGMENT', () => compileC('peers/send.c')),

@@ -10,7 +10,8 @@ import (
 	"os"
 	"slices"
 	"strconv"
-	_ "unsafe"
+	"syscall"
+	"unsafe"
 
 	"golang.org/x/net/ipv4"
 )
@@ -35,6 +36,32 @@ func must[T any](value T, err error) T {
 	return value
 }
 
+// The control messages of a datagram, in the order in which Linux writes them.
+type details struct {
+	_       syscall.Cmsghdr
+	arrival syscall.Timespec
+	_       syscall.Cmsghdr
+	info    syscall.Inet4Pktinfo
+}
+
+var (
+	destination [4]byte
+	arrival     int64
+)
+
+// The library's parser allocates for each datagram, so the kernel writes into structs.
+func collectDetails(socket *net.UDPConn, messages []ipv4.Message) []details {
+	check(must(socket.SyscallConn()).Control(func(fd uintptr) {
+		check(syscall.SetsockoptInt(int(fd), syscall.SOL_SOCKET, syscall.SO_TIMESTAMPNS, 1))
+		check(syscall.SetsockoptInt(int(fd), syscall.IPPROTO_IP, syscall.IP_PKTINFO, 1))
+	}))
+	all := make([]details, len(messages))
+	for i := range messages {
+		messages[i].OOB = unsafe.Slice((*byte)(unsafe.Pointer(&all[i])), unsafe.Sizeof(all[i]))
+	}
+	return all
+}
+
 func main() {
 	socket := must(net.ListenPacket("udp4", ":"+setting("PORT"))).(*net.UDPConn)
 	check(socket.SetReadBuffer(must(strconv.Atoi(setting("BUFFER")))))
@@ -46,6 +73,10 @@ func main() {
 	for i := range messages {
 		messages[i].Buffers = [][]byte{make([]byte, 2048)}
 	}
+	var collected []details
+	if setting("DETAILS") == "1" {
+		collected = collectDetails(socket, messages)
+	}
 	timed := setting("TIMED") == "1"
 	// Its size also keeps collections rare, as a larger GOGC would.
 	latencies := make([]int64, 1<<21)
@@ -53,6 +84,9 @@ func main() {
 	fmt.Println(`{"ready":true}`)
 	for {
 		for i := range must(connection.ReadBatch(messages, 0)) {
+			if collected != nil {
+				destination, arrival = collected[i].info.Addr, collected[i].arrival.Nano()
+			}
 			data := messages[i].Buffers[0]
 			sequence := int32(binary.LittleEndian.Uint32(data))
 			if sequence < 0 {
