@@ -4,14 +4,17 @@ import { fileURLToPath } from 'node:url'
 /** By file under scenarios/ and export: [title, short size, long size]. */
 export const FAULTS = {
   lifetime: {
-    workers: ['workers are terminated with every kind of work pending', 12, 200],
-    workersAlone: ['the same, with the addon loaded only in workers', 12, 200],
+    workers: ['workers are terminated with every kind of work pending', 12, 300],
+    workersAlone: ['the same, with the addon loaded only in workers', 12, 300],
     borrowers: ['workers and processes end while JavaScript has borrowed a socket', 8, 200],
     exits: ['the process exits mid-stream', 1, 10],
     dropped: ['connections are dropped without close', 100, 5000],
   },
-  callers: {
+  loans: {
     lent: ['lent buffers are kept, overwritten and transferred', 10, 500],
+    bystanders: ['the same happens while datagrams wait to be read one by one', 1, 50],
+  },
+  callers: {
     reentry: ['every callback closes, throws or calls back in', 1, 10],
   },
   dgram: {

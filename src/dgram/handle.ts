@@ -17,6 +17,7 @@ import { Receiver } from './receive.js'
 /** Connections hear of these, but Linux keeps them from an ordinary socket, whose owner does not expect them. */
 const SOFT_ERRORS = process.platform === 'linux' ? ['EHOSTUNREACH', 'ENETUNREACH'] : []
 
+/** What Node's own socket calls its handle. */
 export class Handle {
   readonly #emitter: EventEmitter
   readonly #setup: Setup
@@ -128,6 +129,7 @@ export class Handle {
       if (!SOFT_ERRORS.includes((error as CodedError).code)) this.#emitter.emit('error', failed('recvmsg', error))
     })
     core.setReferenced(false)
+    core.reader.lendsOut = false
     this.core = core
     return core
   }

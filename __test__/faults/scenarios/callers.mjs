@@ -1,82 +1,10 @@
-// Callers that break the rules of a loan, and callbacks that do their worst.
+// Callbacks that do their worst.
 import assert from 'node:assert/strict'
 import diagnostics from 'node:diagnostics_channel'
 import { setImmediate as turn } from 'node:timers/promises'
-import { subscribe, UdpConnection, UdpTransport } from 'inetcast'
+import { UdpConnection, UdpTransport } from 'inetcast'
 import { until } from '../../support.mjs'
-import {
-  baseline,
-  catchingUncaught,
-  FEED,
-  failureOf,
-  flowing,
-  ignore,
-  sequence,
-  settles,
-  stamped,
-  startFeed,
-} from '../support.mjs'
-
-const quietly = (call) => void failureOf(call)
-
-/** What can be done to memory. A byte stream takes it away even if it is marked as untransferable. */
-const ABUSES = {
-  overwrite: (view) => view.fill(0xff),
-  transfer: (view) => quietly(() => structuredClone(view, { transfer: [view.buffer] })),
-  detach: (view) => quietly(() => new ReadableStream({ type: 'bytes', start: (stream) => stream.enqueue(view) })),
-}
-
-export async function lent(rounds) {
-  const feed = await startFeed(20_000)
-  const witness = sequence()
-  const control = (await subscribe(FEED)).on('message', witness)
-  const kept = []
-  const WAYS = {
-    batch: (connection, use) =>
-      connection.on('batch', (batch) => {
-        if (kept.length < 100) kept.push(batch)
-        use(batch.payload(0), batch.buffer)
-      }),
-    async batches(connection, use) {
-      for await (const batch of connection.batches()) use(batch.payload(0), batch.buffer)
-    },
-    message: (connection, use) => connection.on('message', (data) => use(data, data)),
-    async datagrams(connection, use) {
-      for await (const { data } of connection) use(data, data)
-    },
-  }
-  for (const [way, start] of Object.entries(WAYS)) {
-    for (const [name, abuse] of Object.entries(ABUSES)) {
-      const connection = await subscribe(FEED)
-      await until(() => connection.stats().backlog > 20)
-      const check = sequence()
-      const reading = start(connection, (payload, memory) => {
-        assert(payload.length > 0, `${name} in ${way} emptied a later datagram`)
-        check(payload)
-        abuse(memory)
-      })
-      await until(() => check.count >= rounds)
-      await connection.close()
-      await reading
-    }
-  }
-  for (const batch of kept) assert.throws(() => batch.payload(0), { code: 'ERR_INVALID_STATE' })
-  await flowing(witness)
-
-  // Bytes that wait to be written are no longer the caller's.
-  const [from, to] = [await UdpConnection.open(), await UdpConnection.open({ address: '127.0.0.1' })]
-  for (const abuse of Object.values(ABUSES)) {
-    const data = new Uint8Array(stamped(1))
-    from.disableIOEvent('WRITE')
-    const written = from.write(data, to.getLocalAddress())
-    abuse(data)
-    from.enableIOEvent('WRITE')
-    await written
-    assert.deepEqual((await to.read()).data, stamped(1))
-  }
-  await Promise.all([control.close(), from.close(), to.close(), feed.stop()])
-  return `${witness.count} datagrams whole on another connection meanwhile`
-}
+import { baseline, catchingUncaught, failureOf, ignore, settles, stamped } from '../support.mjs'
 
 const self = (connection) => ({ ...connection.getLocalAddress(), address: '127.0.0.1' })
 const send = (connection, options) => connection.write('x', self(connection), options)

@@ -15,7 +15,7 @@ export interface ConnectionProbe {
   onBindEvent?(connection: UdpConnection): void
   /** It has been connected to a peer. */
   onConnectEvent?(connection: UdpConnection): void
-  /** A datagram is about to be delivered. `data` is lent until this returns. */
+  /** A datagram is about to be delivered. `data` is a copy. */
   onReadEvent?(connection: UdpConnection, data: Buffer, size: number): void
   /** The kernel has taken a datagram. */
   onWriteEvent?(connection: UdpConnection, data: Buffer, size: number): void
@@ -113,7 +113,8 @@ export class Monitor {
     if (!this.#has('onReadEvent')) return
     page.hold()
     for (let index = 0; index < page.length; index++) {
-      this.#tell((probe, connection) => probe.onReadEvent?.(connection, page.payload(index), page.size(index)))
+      const copy = Buffer.from(page.payload(index))
+      this.#tell((probe, connection) => probe.onReadEvent?.(connection, copy, page.size(index)))
     }
     page.release()
   }

@@ -38,8 +38,10 @@ export interface DatagramBatch {
   timestamp(index: number): bigint
 }
 
-/** @internal */
+/** @internal Makes every member throw from now on. */
 export let endLoan: (loan: Loan) => void
+/** @internal The same datagrams, on a loan that ends apart from this one. */
+export let lendAgain: (loan: Loan) => Loan
 /** @internal What lies behind a batch, for a caller that needs no checks: its page, and where in that it starts. */
 export let placeOf: (batch: DatagramBatch) => { page: Page; first: number }
 
@@ -52,6 +54,7 @@ export class Loan implements DatagramBatch {
 
   static {
     placeOf = (batch) => ({ page: (batch as Loan).#page, first: (batch as Loan).#first })
+    lendAgain = (loan) => new Loan(loan.#page, loan.#first, loan.#length)
     endLoan = (loan) => {
       if (loan.#length === 0) return
       loan.#length = 0
@@ -73,7 +76,7 @@ export class Loan implements DatagramBatch {
 
   get buffer(): Buffer {
     if (this.#length === 0) throw ended()
-    return this.#page.data
+    return this.#page.reveal()
   }
 
   offset(index: number): number {
@@ -85,7 +88,8 @@ export class Loan implements DatagramBatch {
   }
 
   payload(index: number): Buffer {
-    return this.#page.payload(this.#at(index))
+    this.#page.reveal()
+    return this.#view(index)
   }
 
   datagram(index: number): Datagram {
@@ -93,7 +97,7 @@ export class Loan implements DatagramBatch {
   }
 
   data(index: number): Buffer {
-    return Buffer.from(this.payload(index))
+    return Buffer.from(this.#view(index))
   }
 
   address(index: number): string {
@@ -122,6 +126,12 @@ export class Loan implements DatagramBatch {
 
   [inspect.custom](): string {
     return `DatagramBatch { ${this.#length === 0 ? '<loan ended>' : `length: ${this.#length}`} }`
+  }
+
+  #view(index: number): Buffer {
+    const at = this.#at(index)
+    if (this.#page.isDetached) throw invalidState("This batch's memory was detached; give a byte stream only copies")
+    return this.#page.payload(at)
   }
 
   #at(index: number): number {

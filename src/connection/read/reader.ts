@@ -12,7 +12,7 @@ import type { Core } from '../core.js'
 import type { Processor } from '../model/processors.js'
 import { READABLE } from '../socket.js'
 import type { Datagram } from '../types.js'
-import { endLoan, Loan } from './batch.js'
+import { endLoan, Loan, lendAgain } from './batch.js'
 import { Page, type Taker } from './page.js'
 
 /** How long one connection delivers before others get a turn, in milliseconds. */
@@ -27,6 +27,7 @@ export interface Pull {
   reject(error: Error): void
 }
 
+/** The reading half of a connection. */
 export class Reader {
   readonly #core: Core
   readonly pulls = new Set<Pull>()
@@ -34,6 +35,8 @@ export class Reader {
   paused = false
   /** The iterators that have begun and not ended. */
   iterators = 0
+  /** False if batches go to code of ours that copies from them later, and never to a program. */
+  lendsOut = true
   #take: Taker | undefined
   #page: Page | undefined
   #next = 0
@@ -92,8 +95,8 @@ export class Reader {
     if (!this.#more || !this.#isUncontested() || performance.now() > this.#deadline) return undefined
     try {
       // A probe that is told of the page may change anything.
-      const page = this.#page ?? (this.#core.monitor.config.hasProbes() ? undefined : this.#takePage())
-      return page && this.#lend(page, page.length - this.#next)
+      const page = this.#page ?? (this.#core.monitor.config.hasProbes() ? undefined : this.#takePage(true))
+      return page && this.#lendRest(page)
     } catch (failure) {
       this.#core.lifecycle.fail(fromNative(failure, 'a read'))
       return undefined
@@ -102,9 +105,9 @@ export class Reader {
 
   /** For a blocking read: what is in the backlog, or else what the socket gets within `wait`, if that is given. */
   takeNow(wantsBatch: boolean, wait?: number): Datagram | Loan | undefined {
-    const page = this.#page ?? this.#takePage(wait)
+    const page = this.#page ?? this.#takePage(wantsBatch, wait)
     if (page === undefined) return undefined
-    return wantsBatch ? this.#lend(page, page.length - this.#next) : this.#keepNext(page)
+    return wantsBatch ? this.#lendRest(page) : this.#keepNext(page)
   }
 
   closed(error: Error): void {
@@ -120,14 +123,14 @@ export class Reader {
     const core = this.#core
     const processor = core.processing.obtain('READ')
     if (!this.#isDemanded(processor)) return false
-    const page = this.#page ?? (this.#more ? this.#takePage() : undefined)
+    const page = this.#page ?? (this.#more ? this.#takePage(!this.#goesSingly()) : undefined)
     // Taking a page tells the probes, which may have changed anything.
     if (page === undefined) return this.#more
     if (page !== this.#page || !this.#isDemanded(processor)) return false
     if (this.pulls.size > 0 || processor !== null || (this.#batchListeners && this.#messageListeners)) {
       this.#deliver(page, processor)
     } else if (this.#batchListeners) {
-      this.#emitBatch(this.#lend(page, page.length - this.#next))
+      this.#emitBatch(this.#lendRest(page))
     } else {
       this.#emitMessages(page)
     }
@@ -142,6 +145,15 @@ export class Reader {
     return this.#messageListeners || this.#batchListeners || processor !== null
   }
 
+  /** A `'message'` listener, like a pull for one datagram, makes a step a single datagram. */
+  #goesSingly(): boolean {
+    return this.#messageListeners || (this.pulls.size > 0 && !this.#firstPull()?.wantsBatch)
+  }
+
+  #firstPull(): Pull | undefined {
+    return this.pulls.values().next().value
+  }
+
   #isUncontested(): boolean {
     return !this.paused && this.pulls.size === 0 && !this.#isObserved()
   }
@@ -154,10 +166,11 @@ export class Reader {
     return (this.delivered & (CLOCK_EVERY - 1)) === 0 && performance.now() > this.#deadline
   }
 
-  #takePage(wait = -1): Page | undefined {
+  #takePage(asBatch: boolean, wait = -1): Page | undefined {
     const { socket, monitor } = this.#core
     this.#take ??= socket.native.taker()
-    const page = Page.take(this.#take, wait)
+    // A probe may hold up delivery, and leave the datagrams waiting in the page.
+    const page = Page.take(this.#take, wait, asBatch && this.lendsOut && !monitor.config.hasProbes())
     this.#next = 0
     this.#more = page.delay === 0
     if (page.delay > 0) socket.port.postAfter(READABLE, page.delay)
@@ -194,19 +207,17 @@ export class Reader {
     }
   }
 
-  /** The general case. A `'message'` listener, like a pull for one datagram, makes the step a single datagram. */
+  /** The general case. */
   #deliver(page: Page, processor: Processor | null): void {
     const { connection, lifecycle } = this.#core
-    const pull: Pull | undefined = this.pulls.values().next().value
-    const isSingle = this.#messageListeners || pull?.wantsBatch === false
-    const count = isSingle ? 1 : page.length - this.#next
-    // Copied first: a batch listener may write to what it is lent.
-    const copy = isSingle ? page.keep(this.#next) : undefined
+    const pull = this.#firstPull()
+    const excerpt = this.#goesSingly() ? page.excerpt(this.#next) : undefined
+    const copy = excerpt && this.#keepNext(page)
+    const loan = excerpt ? new Loan(excerpt, 0, 1) : this.#lendRest(page)
     if (pull) {
       this.pulls.delete(pull)
-      pull.resolve(copy && !pull.wantsBatch ? copy : new Loan(page, this.#next, count))
+      pull.resolve(copy && !pull.wantsBatch ? copy : lendAgain(loan))
     }
-    const loan = this.#lend(page, count)
     try {
       processor?.(connection, 'READ', loan)
     } catch (error) {
@@ -232,7 +243,8 @@ export class Reader {
     return datagram
   }
 
-  #lend(page: Page, count: number): Loan {
+  #lendRest(page: Page): Loan {
+    const count = page.length - this.#next
     const loan = new Loan(page, this.#next, count)
     this.#advance(page, count)
     return loan
