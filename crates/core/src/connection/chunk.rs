@@ -61,7 +61,7 @@ impl<'a> Page<'a> {
     pub fn push(&mut self, arrival: &Arrival, payload: &[u8]) {
         let padded = payload.len().next_multiple_of(ALIGNMENT);
         let place = &mut self.data[self.used.bytes..][..padded];
-        // The padding must not show what another connection once received here.
+        // Chunks serve every thread of the process, so the padding must not carry old data out.
         if let Some(tail) = place.last_chunk_mut::<ALIGNMENT>() {
             *tail = [0; ALIGNMENT];
         }

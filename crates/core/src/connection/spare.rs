@@ -6,9 +6,10 @@
 
 use memmap2::MmapMut;
 
+use crate::sys::process::page_size;
+
 /// What goes beyond this is given back to the system.
 const LIMIT: usize = 6 << 20;
-const PAGE: usize = 4096;
 
 /// A mapping, and how far each of its two parts has ever been written.
 pub struct Memory {
@@ -22,7 +23,7 @@ impl Memory {
     }
 
     fn resident(&self) -> usize {
-        self.reach.iter().map(|reach| reach.next_multiple_of(PAGE)).sum()
+        self.reach.iter().map(|reach| reach.next_multiple_of(page_size())).sum()
     }
 }
 
@@ -63,7 +64,7 @@ mod tests {
 
     #[test]
     fn keeps_few_that_were_filled_or_many_that_were_not_and_the_many_displace_the_few() {
-        let mut spare = Spare::new();
+        let (mut spare, page) = (Spare::new(), page_size());
         let mut give = |count, written| {
             for _ in 0..count {
                 drop(spare.give(Memory::map(1 << 17).unwrap(), written));
@@ -71,8 +72,8 @@ mod tests {
             }
             spare.list.len()
         };
-        assert_eq!(give(100, [31 * PAGE, 1]), LIMIT / (32 * PAGE));
-        assert_eq!(give(1000, [1316, 56]), LIMIT / (2 * PAGE));
+        assert_eq!(give(100, [31 * page, 1]), LIMIT / (32 * page));
+        assert_eq!(give(1000, [1316, 56]), LIMIT / (2 * page));
         while spare.take().is_some() {}
         assert_eq!(spare.resident, 0);
     }

@@ -1,7 +1,19 @@
-//! What the process is made of and runs on. Only leases ask, and only Linux has those.
+//! What the process is made of and runs on. Only Linux has leases, which ask all but the page size.
 
 use std::ffi::{CStr, c_void};
 use std::ptr::NonNull;
+
+/// The unit in which mapped memory becomes resident.
+#[cfg(unix)]
+pub fn page_size() -> usize {
+    // SAFETY: it takes no pointer.
+    unsafe { libc::sysconf(libc::_SC_PAGESIZE) as usize }
+}
+
+#[cfg(windows)]
+pub fn page_size() -> usize {
+    4096
+}
 
 /// The address of something that the program or one of its libraries exports.
 #[cfg(target_os = "linux")]
