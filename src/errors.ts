@@ -44,26 +44,32 @@ export function show(value: unknown): string {
   }
 }
 
+/** Returns the same error, with its `code`. */
 export function coded<E extends Error>(error: E, code: string): E & CodedError {
   return Object.assign(error, { code })
 }
 
+/** For an argument of the wrong type. `expected` follows "must be". */
 export function invalidType(name: string, expected: string, value: unknown): CodedError {
   return coded(new TypeError(`${name} must be ${expected}, not ${show(value)}`), 'ERR_INVALID_ARG_TYPE')
 }
 
+/** For an argument of the right type that makes no sense. */
 export function invalidValue(message: string): CodedError {
   return coded(new TypeError(message), 'ERR_INVALID_ARG_VALUE')
 }
 
+/** For a number out of bounds. `expected` follows "must be". */
 export function outOfRange(name: string, expected: string, value: unknown): CodedError {
   return coded(new RangeError(`${name} must be ${expected}, not ${show(value)}`), 'ERR_OUT_OF_RANGE')
 }
 
+/** For a call that would be right at another time. */
 export function invalidState(message: string): CodedError {
   return coded(new Error(message), 'ERR_INVALID_STATE')
 }
 
+/** For what this system cannot do. */
 export function unsupported(message: string): CodedError {
   return coded(new Error(message), 'ERR_UNSUPPORTED')
 }
@@ -73,11 +79,13 @@ export function limitExceeded(message: string): CodedError {
   return coded(new Error(message), 'ERR_LIMIT_EXCEEDED')
 }
 
+/** `cause` is what the connection was terminated with. */
 export function connectionClosed(cause?: Error): CodedError {
   const message = cause ? `The connection was closed: ${cause.message}` : 'The connection is closed; open a new one'
   return coded(new Error(message, cause && { cause }), 'ERR_CONNECTION_CLOSED')
 }
 
+/** For a write that would pass the bound. All three are in bytes. */
 export function writeQueueFull(size: number, pending: number, limit: number): CodedError {
   const message =
     `Cannot queue ${size} bytes behind ${pending} with a limit of ${limit}; ` +
@@ -85,10 +93,12 @@ export function writeQueueFull(size: number, pending: number, limit: number): Co
   return coded(new Error(message), 'ERR_WRITE_QUEUE_FULL')
 }
 
+/** `what` begins the sentence, and `timeout` is in milliseconds. */
 export function timedOut(what: string, timeout: number): CodedError {
   return coded(new Error(`${what} timed out after ${timeout} ms`), 'ETIMEDOUT')
 }
 
+/** As Node's own: an `AbortError`, with the signal's reason as its cause. */
 export function aborted(signal: AbortSignal): CodedError {
   const error = new Error('The operation was aborted', { cause: signal.reason })
   error.name = 'AbortError'
@@ -100,6 +110,7 @@ export function internalError(reason: string): CodedError {
   return coded(new Error(`Internal error in inetcast, please report it: ${reason}`), 'ERR_INTERNAL')
 }
 
+/** In the shape of Node's, with a negative `errno`. */
 export function systemError(code: string, syscall: string, message: string): SystemError {
   const errno = -((constants.errno as Record<string, number | undefined>)[code] ?? 4094)
   return Object.assign(new Error(`${syscall} ${code}: ${message}`), { code, errno, syscall })

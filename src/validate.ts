@@ -2,12 +2,14 @@
 
 import { invalidType, invalidValue, outOfRange, show } from './errors.js'
 
+/** Both bounds are allowed, and NaN is not. */
 export function checkNumber(value: unknown, name: string, min: number, max: number): number {
   if (typeof value !== 'number') throw invalidType(name, 'a number', value)
   if (!(value >= min && value <= max)) throw outOfRange(name, range('a number', min, max), value)
   return value
 }
 
+/** Both bounds are allowed. */
 export function checkInteger(value: unknown, name: string, min: number, max: number): number {
   if (typeof value !== 'number') throw invalidType(name, 'a number', value)
   if (!(Number.isInteger(value) && value >= min && value <= max)) {
@@ -25,21 +27,25 @@ export function checkTime(value: unknown, name: string): number {
   return checkNumber(value, name, 0, Infinity)
 }
 
+/** Nothing is coerced. */
 export function checkBoolean(value: unknown, name: string): boolean {
   if (typeof value !== 'boolean') throw invalidType(name, 'a boolean', value)
   return value
 }
 
+/** A primitive, which may be empty. */
 export function checkString(value: unknown, name: string): string {
   if (typeof value !== 'string') throw invalidType(name, 'a string', value)
   return value
 }
 
+/** Keeps the type that it was given. */
 export function checkFunction<F>(value: F, name: string): F {
   if (typeof value !== 'function') throw invalidType(name, 'a function', value)
   return value
 }
 
+/** The error lists the choices. */
 export function checkOneOf<const T>(value: unknown, name: string, choices: readonly T[]): T {
   if (!choices.includes(value as T)) {
     throw invalidValue(`${name} must be one of ${choices.map(show).join(', ')}, not ${show(value)}`)
@@ -47,6 +53,7 @@ export function checkOneOf<const T>(value: unknown, name: string, choices: reado
   return value as T
 }
 
+/** Null, arrays and typed arrays do not count. */
 export function checkObject<T extends object>(value: T | undefined, name: string): T {
   // Copying the "options" of a large buffer, one for each byte, would take minutes.
   const isList = Array.isArray(value) || ArrayBuffer.isView(value)
@@ -61,6 +68,7 @@ export function checkOptions<T extends object>(value: T | undefined, name = 'opt
   return checkObject(value, name)
 }
 
+/** Undefined passes. */
 export function checkSignal(value: unknown, name = 'signal'): AbortSignal | undefined {
   if (value === undefined || value instanceof AbortSignal) return value
   throw invalidType(name, 'an AbortSignal', value)

@@ -32,6 +32,7 @@ function abortAll(event: Event): void {
   waiters.delete(signal)
 }
 
+/** Throws `ABORT_ERR`, where the signal's own method would throw its reason. */
 export function throwIfAborted(signal: AbortSignal | undefined): void {
   if (signal?.aborted) throw aborted(signal)
 }

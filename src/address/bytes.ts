@@ -1,5 +1,6 @@
 /** What the 4 or 16 bytes of an address say. */
 
+/** Compares from the end, where neighbouring addresses differ. */
 export function sameBytes(a: Uint8Array, b: Uint8Array): boolean {
   if (a.length !== b.length) return false
   for (let index = a.length - 1; index >= 0; index--) if (a[index] !== b[index]) return false
@@ -27,10 +28,12 @@ export function mapped(bytes: Uint8Array): Uint8Array {
   return bytes.length === 4 ? Uint8Array.of(0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0xff, 0xff, ...bytes) : bytes
 }
 
+/** 169.254.0.0/16 or fe80::/10. */
 export function isLinkLocal(bytes: Uint8Array): boolean {
   return bytes.length === 4 ? bytes[0] === 169 && bytes[1] === 254 : bytes[0] === 0xfe && (bytes[1] & 0xc0) === 0x80
 }
 
+/** The private ranges of IPv4, or fec0::/10. */
 export function isSiteLocal(bytes: Uint8Array): boolean {
   const first = bytes[0]
   const second = bytes[1]
@@ -38,6 +41,7 @@ export function isSiteLocal(bytes: Uint8Array): boolean {
   return first === 10 || (first === 172 && (second & 0xf0) === 16) || (first === 192 && second === 168)
 }
 
+/** 224.0.0.0/4 or ff00::/8. */
 export function isMulticast(bytes: Uint8Array): boolean {
   return bytes.length === 4 ? bytes[0] >> 4 === 14 : bytes[0] === 0xff
 }

@@ -2,6 +2,7 @@
 
 import { performance } from 'node:perf_hooks'
 
+/** A bounded map whose entries each have a lifetime. */
 export class Cache<T> {
   readonly #maxEntries: number
   /** In order of use. */

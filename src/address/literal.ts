@@ -13,6 +13,7 @@ export interface Malformed {
   readonly problem: string
 }
 
+/** The largest numeric zone: Java's is an `int`. */
 export const MAX_SCOPE = 2 ** 31 - 1
 
 /** Reads a literal. Undefined means that `text` is none, and may be a host name. */

@@ -21,6 +21,7 @@ const FAMILIES = [0, 4, 6, 'IPv4', 'IPv6'] as const
 /** The numbers that libuv gives these on every system. */
 const ERRNOS: Record<string, number> = { EAI_AGAIN: -3001, EAI_FAIL: -3004, EAI_MEMORY: -3006, ENOTFOUND: -3008 }
 
+/** A function for the `lookup` option of Node's sockets and agents. */
 export function lookupFor(resolver: Resolver): LookupFunction {
   /** Like Node's, it throws on a bad argument, and never calls back synchronously. */
   function lookup(hostname: string, options: Options | number | Callback | undefined, last?: Callback): void {

@@ -21,6 +21,7 @@ interface Call {
   readonly waiters: Set<(answer: Answer) => void>
 }
 
+/** The lookups that run, and those that queue behind them. */
 export class Pool {
   readonly #concurrency: number
   readonly #keep: (key: string, answer: Answer) => void

@@ -25,6 +25,7 @@ const SELECTIONS: Selection[] = [
 /** Starts the key of a reverse lookup, whose answer only the address keeps. */
 const REVERSE = '<'
 
+/** The state behind one `Resolver`. */
 export class NameService {
   readonly #cacheTtl: number
   readonly #cache: Cache<Answer>

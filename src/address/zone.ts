@@ -14,10 +14,12 @@ export interface Parts {
   readonly zone?: Zone
 }
 
+/** The link's index, or 0 for no zone. */
 export function scopeId(zone: Zone | undefined): number {
   return typeof zone === 'object' ? zone.index : (zone ?? 0)
 }
 
+/** Such as `%eth0` or `%2`, or nothing for no zone. */
 export function zoneSuffix(zone: Zone | undefined): string {
   return zone === undefined ? '' : `%${typeof zone === 'object' ? zone.name : zone}`
 }

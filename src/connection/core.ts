@@ -5,6 +5,7 @@ import type { EventEmitter } from 'node:events'
 import type { InterfaceChange } from '../interface/observe.js'
 import { fromNative } from '../native/errors.js'
 import { rethrow } from '../waiting.js'
+import { DEFAULT_TIMEOUT } from './deadline.js'
 import { describeEndpoint } from './endpoint.js'
 import { Memberships } from './membership/memberships.js'
 import { Lifecycle } from './model/lifecycle.js'
@@ -19,9 +20,7 @@ import type { ConnectionEvents } from './types.js'
 import type { UdpConnection } from './udp-connection.js'
 import { Writer } from './write/writer.js'
 
-/** The default of the read and the write timeout, as in Grizzly. */
-export const DEFAULT_TIMEOUT = 30_000
-
+/** Each part holds this, and reaches the others through it. */
 export class Core {
   /** Set by the connection's constructor. */
   connection!: UdpConnection

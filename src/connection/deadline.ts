@@ -2,9 +2,12 @@
 
 import { performance } from 'node:perf_hooks'
 
+/** The default of the read and the write timeout, as in Grizzly. */
+export const DEFAULT_TIMEOUT = 30_000
 /** The longest stay in native code, in milliseconds: `worker.terminate()` takes effect only in JavaScript. */
 const SLICE = 50
 
+/** Starts when it is made. */
 export class Deadline {
   readonly #end: number
 

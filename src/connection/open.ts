@@ -15,6 +15,7 @@ import type { UdpConnection } from './udp-connection.js'
 import { checkDestination } from './write/destination.js'
 
 const MIB = 1024 * 1024
+/** Asked for when no size is given. The kernel may grant less. */
 export const DEFAULT_RECEIVE_BUFFER = 8 * MIB
 
 /** Options whose names have been looked up. */
@@ -25,6 +26,7 @@ interface ResolvedOptions extends ConnectionOptions {
   details?: false
 }
 
+/** Looks up the host names in `address` and `peer`. */
 export async function resolveOptions(given: ConnectionOptions): Promise<ResolvedOptions> {
   const { address, peer, ...rest } = given
   const options: ResolvedOptions = rest

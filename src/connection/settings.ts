@@ -11,6 +11,7 @@ import type { Core } from './core.js'
 import { currentLink } from './membership/links.js'
 import type { SocketOptions } from './types.js'
 
+/** The largest size of a socket buffer: the system takes an `int`. */
 export const MAX_BUFFER = 2 ** 31 - 1
 
 /** The range of each number, or null for a switch. */
@@ -24,6 +25,7 @@ const RANGES = {
   sendBufferSize: [1, MAX_BUFFER],
 } as const
 
+/** Every socket option, in the order in which opening sets them. */
 export const OPTION_NAMES = ['multicastInterface', ...Object.keys(RANGES)] as (keyof SocketOptions)[]
 
 type BufferName = 'receiveBufferSize' | 'sendBufferSize'
@@ -35,6 +37,7 @@ export function bufferRemedy(name: BufferName, size: number): string {
   return `raise the limit with \`sysctl -w ${process.platform === 'linux' ? linux : 'kern.ipc.maxsockbuf'}=${size}\``
 }
 
+/** Gets and sets the options of one socket. */
 export class Settings {
   readonly #core: Core
   #outgoing: NetworkInterface | null = null

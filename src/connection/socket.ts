@@ -14,11 +14,8 @@ import { decodeEndpoint, describeEndpoint, ENDPOINT_SIZE, encodeEndpoint } from 
 import { checkRunning, type Runner, runnerOf, type SelectorRunner, socketsOf, type UdpTransport } from './transport.js'
 import type { SocketAddress } from './types.js'
 
-/** As `connection::flags` in the core. */
-export const READABLE = 1
-export const WRITABLE = 2
-export const LOSS = 4
-export const ERROR = 8
+/** The flags that the core raises, as `connection::flags` explains them. */
+export const { READABLE, WRITABLE, LOSS, ERROR } = binding
 
 const BIND_REMEDIES: Remedies = {
   EADDRINUSE: 'choose another port, or set reuseAddress on every socket that shares it',
@@ -30,6 +27,7 @@ const BIND_REMEDIES: Remedies = {
 
 const abandoned = new FinalizationRegistry<Socket>((socket) => socket.close())
 
+/** Bound when it is made, and read once it is attached. */
 export class Socket implements Recipient {
   readonly native: NativeConnection
   readonly port: Port = new Port(this)

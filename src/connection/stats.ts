@@ -20,6 +20,7 @@ const UNKNOWN: ReceiveCounters = {
   networkErrors: Number.NaN,
 }
 
+/** Joins the core's counters with JavaScript's, and keeps the last reading after the close. */
 export class Accounts {
   readonly #core: Core
   #final: ConnectionStats | undefined

@@ -8,9 +8,12 @@ import { show } from '../errors.js'
 import { NetworkInterface } from '../interface/index.js'
 import { refusal } from './errors.js'
 
+/** By family, what a socket binds if it is given no address. */
 export const WILDCARD = { 4: '0.0.0.0', 6: '::' }
+/** By family, where it sends if it is given none. */
 export const LOOPBACK = { 4: '127.0.0.1', 6: '::1' }
 
+/** Refuses with `EINVAL` what is not a literal of that family. */
 export function checkFamily(text: string, family: number): void {
   if (isIP(text) !== family) throw refusal('EINVAL', `${show(text)} is not an IPv${family} address`)
 }
@@ -25,6 +28,7 @@ export function parseAddress(text: string, family: number): InetAddress {
   return addressFrom(address.getAddress(), link?.getIndex())
 }
 
+/** As `socket.address()` gives it on a socket of `family`. */
 export function addressInfo({ address, port }: SocketAddress, family: 4 | 6): AddressInfo {
   const bare = addressFrom(address.getAddress()).toJSON()
   const text = address.family < family ? `::ffff:${bare}` : bare + zoneOf(address)

@@ -16,6 +16,7 @@ export interface Setup extends Omit<SocketOptions, 'lookup'> {
   lookup: Lookup
 }
 
+/** The arguments of `send`, in whichever form they came. */
 export interface SendRequest {
   /** The pieces of one datagram. */
   parts: Uint8Array[]
@@ -25,6 +26,7 @@ export interface SendRequest {
   callback: SendCallback | undefined
 }
 
+/** The argument of `createSocket`: a type, or options. */
 export function readSetup(given: unknown): Setup {
   const options = (typeof given === 'object' && given !== null ? given : { type: given }) as SocketOptions
   const { type, reuseAddr, reusePort, ipv6Only, signal } = options
@@ -44,6 +46,7 @@ export function readSetup(given: unknown): Setup {
   return { ...setup, type, family: type === 'udp4' ? 4 : 6, reuseAddr, reusePort, ipv6Only, signal }
 }
 
+/** A whole number from 0 to 2³² − 1. */
 export function isUint32(value: unknown): value is number {
   return typeof value === 'number' && value >>> 0 === value
 }

@@ -20,10 +20,12 @@ function describe(code: string): { errno: number; message: string } {
   return known.get(code) ?? { errno: UNKNOWN, message: 'unknown error' }
 }
 
+/** For a call that does not fit what the socket is doing. */
 export function wrongState(code: keyof typeof STATES): CodedError {
   return coded(new Error(STATES[code]), code)
 }
 
+/** For a destination in `sendBlockList`. */
 export function blocked(address: string): CodedError {
   return coded(new Error(`The address ${address} is in the socket's sendBlockList`), 'ERR_IP_BLOCKED')
 }
@@ -33,6 +35,7 @@ export function refusal(code: string, reason: string): SystemError {
   return systemError(code, 'dgram', reason)
 }
 
+/** For a call that needs a descriptor before there is one. */
 export function notBound(): SystemError {
   return refusal('EBADF', "the socket is not bound; wait for 'listening'")
 }
@@ -54,6 +57,7 @@ export function failed(syscall: string, cause: unknown, place?: { address?: stri
   return Object.assign(error, { errno: describe(code).errno, code, syscall }, place && { address }, port && { port })
 }
 
+/** For a buffer size that could not be read or set. */
 export function bufferSizeFailed(syscall: string, cause: unknown): SystemError {
   const code = codeOf(cause as CodedError)
   const info = { ...describe(code), code, syscall }
@@ -62,6 +66,7 @@ export function bufferSizeFailed(syscall: string, cause: unknown): SystemError {
   return Object.assign(error, { code: 'ERR_SOCKET_BUFFER_SIZE', info, errno: info.errno, syscall })
 }
 
+/** `least` is 0 where the system may choose, and else 1. */
 export function badPort(value: unknown, least: number): CodedError {
   return coded(new RangeError(`port must be from ${least} to 65535, not ${show(value)}`), 'ERR_SOCKET_BAD_PORT')
 }

@@ -30,6 +30,7 @@ interface Joined {
   keys: Map<string, MembershipKey>
 }
 
+/** The arguments of a join or a drop. `via` names a link by an address or a zone. */
 export function readGroup(group: unknown, via: unknown, source?: string): GroupRequest {
   const family = isIP(textOf(group)) || 4
   const bare = (text: unknown): InetAddress => addressFrom(parseAddress(textOf(text), family).getAddress())
@@ -54,6 +55,7 @@ export function namingLink(address: InetAddress): InetAddress | null {
   return (address.family === 4 ? address.isAnyLocalAddress() : scopeOf(address) === 0) ? null : address
 }
 
+/** The link that has an IPv4 address, or that is an IPv6 one's zone. */
 export function linkNamedBy(via: InetAddress): NetworkInterface | null {
   if (via.family === 6) return NetworkInterface.getByIndex(scopeOf(via))
   const link = findHolder(partsOf(via))
@@ -61,6 +63,7 @@ export function linkNamedBy(via: InetAddress): NetworkInterface | null {
   return via.isLoopbackAddress() ? NetworkInterface.getByInetAddress('127.0.0.1') : null
 }
 
+/** The memberships of one socket. */
 export class Groups {
   readonly #core: Core
   readonly #joined = new Map<string, Joined[]>()

@@ -8,6 +8,7 @@ import { parseAddress } from './addresses.js'
 import { bufferSizeFailed, notBound, refusal } from './errors.js'
 import { linkNamedBy, namingLink } from './groups.js'
 
+/** Which of the two kernel buffers. */
 export type Direction = 'recv' | 'send'
 
 const BUFFERS = { recv: 'receiveBufferSize', send: 'sendBufferSize' } as const

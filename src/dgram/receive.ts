@@ -22,6 +22,7 @@ const TURN = 2
 const RUN = 32
 const SETTLED = Promise.resolve()
 
+/** The one reader of a bound socket's connection. */
 export class Receiver {
   readonly #emitter: EventEmitter
   readonly #connection: UdpConnection

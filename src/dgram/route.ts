@@ -18,6 +18,7 @@ interface Route {
   link: string
 }
 
+/** Throws `ENODEV` if no route leads to the group. */
 export function defaultLink(group: InetAddress): NetworkInterface {
   const link = linkOfRoute(group) ?? linkOfSource(group)
   if (link) return link

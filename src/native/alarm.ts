@@ -5,6 +5,7 @@ import { binding, type NativeAlarm } from './binding.js'
 /** Bun and Deno export libuv's names, and end the process when most of them are called. */
 const HAS_LIBUV = process.versions.bun === undefined && process.versions.deno === undefined
 
+/** One serves all the ports of a JavaScript thread. */
 export class Alarm {
   readonly #ring: () => void
   #native: NativeAlarm | null = null

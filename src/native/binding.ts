@@ -5,6 +5,7 @@ import type * as Binding from '../../native/binding.js'
 
 export type * from '../../native/binding.js'
 
+/** The exports of `crates/binding`. */
 export const binding: typeof Binding = load(target())
 
 function load(name: string): typeof Binding {

@@ -11,8 +11,7 @@ import { Alarm } from './alarm.js'
 import { binding, type NativeMailbox, type NativeReactor, type NativeSignal } from './binding.js'
 import { fromNative, isPanic } from './errors.js'
 
-/** As `FAILED` in the core's mailbox. */
-const FAILED = 1 << 30
+const { FAILED } = binding
 /** How long turns may follow one another, in milliseconds, before the event loop gets to go round. */
 const SLICE = 4
 

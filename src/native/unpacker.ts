@@ -8,6 +8,7 @@ export function unpack<T>(packed: Buffer, read: (from: Unpacker) => T): T[] {
   return records
 }
 
+/** Each call takes the next field. */
 export class Unpacker {
   readonly #packed: Buffer
   #at = 0

@@ -16,8 +16,16 @@ use napi_derive::napi;
 use crate::convert::{FillIn, encode, ip, thrown};
 use crate::runtime::{NativeReactor, NativeSignal};
 
-const ENDPOINT_SIZE: usize = 24;
-
+#[napi]
+pub const ENDPOINT_SIZE: u32 = 24;
+#[napi]
+pub const READABLE: u32 = connection::flags::READABLE;
+#[napi]
+pub const WRITABLE: u32 = connection::flags::WRITABLE;
+#[napi]
+pub const LOSS: u32 = connection::flags::LOSS;
+#[napi]
+pub const ERROR: u32 = connection::flags::ERROR;
 #[napi]
 pub const CHUNK_BYTES: u32 = connection::CHUNK_BYTES as u32;
 #[napi]
@@ -234,7 +242,7 @@ impl NativeConnection {
         destinations: u32,
     ) -> napi::Result<u32> {
         let connection = self.open()?;
-        let to = endpoints.chunks_exact(ENDPOINT_SIZE).take(destinations as usize);
+        let to = endpoints.chunks_exact(ENDPOINT_SIZE as usize).take(destinations as usize);
         let to: Vec<_> = to.map(|bytes| connection.socket_address(endpoint(bytes))).collect();
         let rows = table.chunks_exact(2).take(count as usize);
         let datagrams: Vec<_> = rows

@@ -4,13 +4,16 @@ use std::cell::RefCell;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use inetcast_core::mailbox::{Mailbox, Signal};
+use inetcast_core::mailbox::{self, Mailbox, Signal};
 use inetcast_core::reactor::Reactor;
 use napi::bindgen_prelude::{Env, Function, Uint32ArraySlice};
 use napi::threadsafe_function::ThreadsafeFunctionCallMode;
 use napi_derive::napi;
 
 use crate::convert::FillIn;
+
+#[napi]
+pub const FAILED: u32 = mailbox::FAILED;
 
 #[napi]
 pub struct NativeMailbox {

@@ -39,6 +39,7 @@ export interface Finding {
   remedy: string
 }
 
+/** A finding, from its fields in order. */
 export function finding(code: FindingCode, severity: Finding['severity'], message: string, remedy: string): Finding {
   return { code, severity, message, remedy }
 }

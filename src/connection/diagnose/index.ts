@@ -10,6 +10,7 @@ import { listed } from './wording.js'
 
 const SEVERITIES = ['error', 'warning', 'info']
 
+/** What `UdpConnection.diagnose` returns. */
 export function diagnose(core: Core): Finding[] {
   if (!core.lifecycle.isOpen) return [finding('CLOSED', 'error', 'The connection is closed.', 'Open a new one.')]
   const host = binding.hostFacts()

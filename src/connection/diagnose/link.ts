@@ -7,6 +7,7 @@ import { type Finding, finding } from './finding.js'
 import { type Circumstances, examineReversePath } from './reverse-path.js'
 import { counted, listed, quoted, sysctl } from './wording.js'
 
+/** The findings about the link of this name, on which the connection has `all`. */
 export function* examineLink(name: string, all: Membership[], circumstances: Circumstances): Generator<Finding> {
   const link = NetworkInterface.getByName(name)
   if (link === null) {

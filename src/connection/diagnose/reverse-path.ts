@@ -7,12 +7,14 @@ import type { Membership } from '../membership/membership.js'
 import { type Finding, finding } from './finding.js'
 import { counted, listed, quoted, sysctl } from './wording.js'
 
+/** What is known before any link is looked at. */
 export interface Circumstances {
   readonly host: HostFacts
   /** Nothing for the connection has arrived so far. */
   readonly isSilent: boolean
 }
 
+/** The findings about a link's `rp_filter`, if that is on. */
 export function* examineReversePath(
   link: NetworkInterface,
   memberships: Membership[],

@@ -13,12 +13,14 @@ export function plain(address: InetAddress): InetAddress {
   return unmapped.family === 4 ? unmapped : address
 }
 
+/** Returns it as an address, if it is a multicast one. */
 export function checkGroup(value: unknown): InetAddress {
   const group = plain(toAddress(value, 'group'))
   if (group.isMulticastAddress()) return group
   throw invalidValue(`group ${group.toJSON()} is not a multicast address; those are in 224.0.0.0/4 and ff00::/8`)
 }
 
+/** Returns it as an address, if it is one that can send to `group`. */
 export function checkSource(value: unknown, group: InetAddress): InetAddress {
   const source = plain(toAddress(value, 'source'))
   if (source.isAnyLocalAddress() || source.isMulticastAddress()) {
@@ -30,6 +32,7 @@ export function checkSource(value: unknown, group: InetAddress): InetAddress {
   return source
 }
 
+/** Refuses an address whose zone is another link. */
 export function checkZone(address: InetAddress | null, link: NetworkInterface): void {
   if (address === null || scopeOf(address) === 0 || scopeOf(address) === link.getIndex()) return
   throw invalidValue(`The zone of ${address.toJSON()} is not the interface ${link.getName()}; leave the zone out`)
@@ -41,8 +44,10 @@ export function checkReceivable(group: InetAddress, socket: Socket): void {
   if (obstacle) throw invalidValue(`This connection could never receive ${group.toJSON()}: ${obstacle.join('; ')}`)
 }
 
+/** Two parts of a sentence about a connection. */
 export type Obstacle = [cause: string, remedy: string]
 
+/** Why the socket could never receive `group`, if that is so. */
 export function obstacleTo(group: InetAddress, { family, ipv6Only, local, peer }: Socket): Obstacle | undefined {
   if (group.family > family) return ['it is IPv4', 'open it with family: 6']
   if (group.family < family && ipv6Only) return ['it is IPv6 only', 'open it without ipv6Only']

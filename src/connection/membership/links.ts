@@ -72,6 +72,7 @@ export async function waitForLinks(values: unknown[], signal: AbortSignal | unde
   }
 }
 
+/** As `currentLink`, with null for a link that does not exist. */
 export function linkIfThere(value: unknown): NetworkInterface | null {
   try {
     return currentLink(value, 'interface')

@@ -26,6 +26,7 @@ export function identify(address: InetAddress | null): string {
   return address?.getAddress().join() ?? ''
 }
 
+/** It has either one any-source key, or a key for each source. */
 export class Membership {
   readonly #core: Core
   readonly group: InetAddress

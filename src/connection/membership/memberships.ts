@@ -27,6 +27,7 @@ interface JoinedLink {
   found: NetworkInterface | undefined
 }
 
+/** What the joins and drops of a connection go to. */
 export class Memberships {
   readonly #core: Core
   readonly #links = new Map<string, JoinedLink>()

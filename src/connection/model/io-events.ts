@@ -7,6 +7,7 @@ import type { Core } from '../core.js'
 import { READABLE, WRITABLE } from '../socket.js'
 import { checkEvent } from './processors.js'
 
+/** Enables or disables an event. Only `'READ'` and `'WRITE'` have an effect. */
 export function switchEvent({ lifecycle, monitor, reader, writer }: Core, given: unknown, enabled: boolean): void {
   const event = checkEvent(given)
   if (event !== 'READ' && event !== 'WRITE') return
@@ -21,6 +22,7 @@ export function switchEvent({ lifecycle, monitor, reader, writer }: Core, given:
   }
 }
 
+/** Has the connection act, in a later turn, as if its socket were ready. */
 export function simulateEvent({ socket }: Core, given: unknown): void {
   const event = checkEvent(given)
   if (event !== 'READ' && event !== 'WRITE') {
@@ -29,6 +31,7 @@ export function simulateEvent({ socket }: Core, given: unknown): void {
   socket.port.post(event === 'READ' ? READABLE : WRITABLE)
 }
 
+/** Switches the mode. Blocking is refused while reads or writes are pending. */
 export function setBlocking(core: Core, given: unknown): void {
   const blocking = checkBoolean(given, 'blocking')
   core.lifecycle.checkOpen()

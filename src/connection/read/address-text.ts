@@ -16,6 +16,7 @@ const texts: (string | undefined)[] = new Array(1 << BITS).fill(undefined)
 let names = new Map<number, string>()
 let namesExpire = 0
 
+/** Whether the four words from `at` are an IPv4 address in its mapped form. */
 export function isMapped(words: Int32Array, at: number): boolean {
   return words[at + 2] === MAPPED && (words[at] | words[at + 1]) === 0
 }

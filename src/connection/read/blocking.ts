@@ -4,13 +4,14 @@ import { invalidState, timedOut } from '../../errors.js'
 import { pollLinks } from '../../interface/observe.js'
 import { attempt } from '../../native/errors.js'
 import { checkOptions, checkTime } from '../../validate.js'
-import { type Core, DEFAULT_TIMEOUT } from '../core.js'
-import { Deadline } from '../deadline.js'
+import type { Core } from '../core.js'
+import { DEFAULT_TIMEOUT, Deadline } from '../deadline.js'
 import type { Datagram } from '../types.js'
 import { endLoan, Loan } from './batch.js'
 
 const SUBJECT = 'a blocking read'
 
+/** Serves `readSync` and `readBatchSync`. A batch is lent until the next of either. */
 export class BlockingReader {
   readonly #core: Core
   #loan: Loan | undefined

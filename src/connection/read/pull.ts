@@ -46,6 +46,7 @@ function wait(core: Core, inner: Pull, timeout: number, signal: AbortSignal | un
   return pull
 }
 
+/** The next datagram. Without a timeout, here or on the connection, it waits for ever. */
 export function read(core: Core, options: ReadOptions | undefined): Promise<Datagram> {
   return new Promise((resolve, reject) => {
     const { timeout = core.readTimeout ?? Infinity, signal } = checkOptions(options)

@@ -33,6 +33,7 @@ export function writeBlocking(core: Core, write: Write, timeout = core.writeTime
   core.monitor.release()
 }
 
+/** Returns when the kernel has taken the datagram. */
 export function writeSync(core: Core, data: unknown, to: Endpoint | undefined, options?: { timeout?: number }): void {
   const { timeout = core.writeTimeout } = checkOptions(options)
   const bytes = toBytes(data, 'data')

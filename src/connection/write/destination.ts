@@ -11,6 +11,7 @@ import { describeEndpoint, encodeEndpoint } from '../endpoint.js'
 import type { Socket } from '../socket.js'
 import type { Endpoint, SocketAddress } from '../types.js'
 
+/** An endpoint that has been checked for one socket. */
 export interface Destination extends SocketAddress {
   /** As the binding takes it; empty for the peer of a connected socket. */
   readonly bytes: Uint8Array

@@ -14,6 +14,7 @@ const BUDGET = 8
 /** After ENOBUFS the wait doubles from 1 ms up to this. */
 const LONGEST_BACKOFF = 64
 
+/** The far end of a connection's write queue. */
 export class Drain {
   readonly #core: Core
   readonly #queue: WriteQueue

@@ -12,6 +12,7 @@ interface Waiter {
   settle(error?: Error): void
 }
 
+/** The bound of a connection's write queue. */
 export class Room {
   readonly #queue: WriteQueue
   readonly #lifecycle: Lifecycle

@@ -26,6 +26,7 @@ const table = new Uint32Array(2 * STAGE_DATAGRAMS)
 const endpoints = new Uint8Array(ENDPOINT_SIZE * STAGE_DATAGRAMS)
 const PEER = 0xffffffff
 
+/** The last step of every write, whether direct, queued or blocking. */
 export class Sender {
   readonly #core: Core
   sent = 0

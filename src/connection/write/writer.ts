@@ -18,6 +18,7 @@ import { toBatch, toBytes, Write } from './write.js'
 /** Datagrams of a batch that cost about as much as one sent alone. */
 const BATCH_DISCOUNT = 8
 
+/** The writing half of a connection. */
 export class Writer {
   readonly #core: Core
   readonly queue = new WriteQueue()
