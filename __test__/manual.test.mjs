@@ -76,6 +76,15 @@ for (const { entry, declarations, page } of ENTRIES) {
   })
 }
 
+test('every export of every source file has a doc comment', (t) => {
+  const declaration = /^(.*)\nexport (?:abstract |async )?(?:function\*?|class|const|let|type|interface) (\w+)/gm
+  for (const path of sources) {
+    const exported = [...textOf(path).matchAll(declaration)]
+    const documented = exported.filter(([, before]) => before.endsWith('*/')).map(([, , name]) => name)
+    for (const [, , name] of exported) t.true(documented.includes(name), `${name} in ${path}`)
+  }
+})
+
 test('the reference names every value that is exported, with its members', (t) => {
   let members = 0
   for (const [name, value] of Object.entries(require('inetcast'))) {

@@ -16,11 +16,13 @@ const blocking = await UdpConnection.open({ sendBufferSize: 4096 })
 blocking.configureBlocking(true)
 await feed.read()
 
-InetAddress.getByName('stall.test').catch(ignore)
-InetAddress.ofLiteral(NOBODY).getHostName().catch(ignore)
-for (const method of ['icmp', 'tcp']) InetAddress.ofLiteral(NOBODY).probe({ method, timeout: Infinity }).catch(ignore)
+const [nobody, start] = [InetAddress.ofLiteral(NOBODY), performance.now()]
+// The silent name server is given up on after a second. A rejection of anything below ends this with an error.
+const lookupEnded = () => assert(performance.now() - start > 500, 'a lookup ended at once')
+for (const lookup of [InetAddress.getByName('stall.test'), nobody.getHostName()]) lookup.then(lookupEnded, lookupEnded)
+for (const method of ['icmp', 'tcp']) nobody.probe({ method, timeout: Infinity })
 NetworkInterface.watch().next()
-silent.read().catch(ignore)
+silent.read()
 // They fill the socket's buffer while the kernel looks for the host.
 const nowhere = { address: NOBODY, port: 9 }
 writer.writeBatch(Array(500).fill(Buffer.alloc(1000)), nowhere).catch(ignore)

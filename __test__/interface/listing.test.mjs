@@ -77,6 +77,16 @@ test('the listing agrees with ip, by either route to the kernel, and past one da
   }
 })
 
+test('an interface address has its prefix and its broadcast address, as ip gives them', (t) => {
+  const { addresses } = accordingToIp().find(({ name }) => name === 'eth0')
+  const ours = NetworkInterface.getByName('eth0').getInterfaceAddresses()
+  t.true(addresses.some(({ broadcast }) => broadcast === '10.1.0.255'))
+  t.deepEqual(
+    ours.map((each) => [each.getNetworkPrefixLength(), each.getBroadcast()?.toJSON() ?? null]),
+    addresses.map(({ prefixLength, broadcast }) => [prefixLength, broadcast]),
+  )
+})
+
 test('importing lists nothing, and listing starts no process', async (t) => {
   const trace = async (program) => {
     const { stderr } = await inChild(program, { prefix: ['strace', '-f', '-e', 'trace=execve,socket'] })

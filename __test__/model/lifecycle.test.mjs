@@ -119,6 +119,11 @@ test('writes that are held back on purpose do not time out', async (t) => {
   t.is(sender.stats().sent, 1)
 })
 
+test('the channel of a connection is the connection', async (t) => {
+  const connection = await open(t)
+  t.is(connection.getChannel(), connection)
+})
+
 test('attributes belong to one connection each', async (t) => {
   const [one, other] = [await open(t), await open(t)]
   const seen = new Attribute('seen', () => [])

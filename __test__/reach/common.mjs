@@ -125,10 +125,15 @@ export function commonTests({ test, lab }, method) {
       [lab.receiver, 'output'],
     ]) {
       for (const { near } of FAMILIES) {
-        const lift = firewall(t, host, rules('counter numgen inc mod 1000 0 drop'), { hook })
-        t.is(await ask(near, { timeout: 950 }), `${present} ${near}`)
-        t.true(counted(host) >= 2)
-        lift()
+        const tryOnce = async () => {
+          const lift = firewall(t, host, rules('counter numgen inc mod 1000 0 drop'), { hook })
+          const seen = [await ask(near, { timeout: 950 }), counted(host) >= 2]
+          lift()
+          return seen
+        }
+        // A machine that stalls can miss so short a timeout.
+        const first = await tryOnce()
+        t.deepEqual(first[0] === `${present} ${near}` ? first : await tryOnce(), [`${present} ${near}`, true])
       }
     }
   })

@@ -187,7 +187,7 @@ test('what was not joined is still filtered and counted', async (t) => {
 test('a join does not admit what was waiting before it', async (t) => {
   const { connection, sender, to } = await openFeed(t)
   const late = { address: '239.1.1.99', port: to.port }
-  await openFeed(t, { group: late.address, source: null, port: to.port })
+  const { connection: witness } = await openFeed(t, { group: late.address, source: null, port: to.port })
   // With this many, the kernel passes on every group of the port.
   for (let last = 0; last < 25; last++) connection.join(`239.1.1.${last}`, '127.0.0.1')
   const traffic = flow(t, to)
@@ -197,6 +197,8 @@ test('a join does not admit what was waiting before it', async (t) => {
   )
   await traffic.leased(() => {
     sender.write('before', late)
+    // The kernel may finish a send to loopback after the call has returned.
+    for (let left = 1e6; left > 0 && witness.stats().backlog === 0; ) left--
     connection.join(late.address, '127.0.0.1')
     sender.write('after', late)
   })

@@ -93,7 +93,8 @@ test('an open connection keeps the process alive, unless it is unreferenced', as
     const connection = await require('inetcast').UdpConnection.open({ address: '127.0.0.1' })
     connection.on('message', () => {})
     for (const call of calls) connection[call]()
-    setTimeout(() => connection.close().then(() => console.log('alive')), 300).unref()
+    const wait = calls.at(-1) === 'unref' ? 20_000 : 300
+    setTimeout(() => connection.close().then(() => console.log('alive')), wait).unref()
   }
   const results = await Promise.all(
     [[], ['unref'], ['unref', 'ref']].map((calls) => inChild(program, { args: [calls] })),

@@ -3,6 +3,7 @@ import assert from 'node:assert/strict'
 import { EventEmitter } from 'node:events'
 import { createRequire } from 'node:module'
 import { isIPv4, isIPv6, SocketAddress } from 'node:net'
+import { inspect } from 'node:util'
 import fc from 'fast-check'
 import { catchingUncaught, FEED, failureOf, ignore, settles } from '../support.mjs'
 
@@ -131,17 +132,16 @@ const RECEIVERS = {
   linkAddress: () => NetworkInterface.getByName('lo').getInterfaceAddresses()[0],
 }
 
-/** Its own functions and those of our classes, without what it inherits from the language or from Node. */
+/** Its own functions and setters and those of our classes, without what it inherits from the language or from Node. */
 function functionsOf(receiver) {
   const names = new Set()
   const isForeign = (level) =>
     [Object, Function, Error, Number].some((type) => level === type || level === type.prototype) ||
     [level.name, level.constructor?.name].includes('EventEmitter')
   for (let level = Object(receiver); level && !isForeign(level); level = Object.getPrototypeOf(level)) {
-    for (const name of Object.getOwnPropertyNames(level)) {
-      const isInherent =
-        ['constructor', 'caller', 'arguments'].includes(name) || Object.hasOwn(EventEmitter.prototype, name)
-      if (!isInherent && typeof receiver[name] === 'function') names.add(name)
+    for (const name of Reflect.ownKeys(level)) {
+      if (['constructor', 'caller', 'arguments', inspect.custom].includes(name)) continue
+      if (Object.getOwnPropertyDescriptor(level, name).set || typeof receiver[name] === 'function') names.add(name)
     }
   }
   return [...names]
@@ -158,6 +158,7 @@ async function withReceiver(make, use) {
 }
 
 async function call(receiver, name, args) {
+  if (typeof receiver[name] !== 'function') return void Reflect.set(receiver, name, args.at(-1))
   const isClass = /^class\b/.test(Function.prototype.toString.call(receiver[name]))
   const result = await (isClass ? new receiver[name](...args) : receiver[name](...args))
   if (result instanceof UdpConnection) result.terminate()
@@ -168,6 +169,12 @@ async function call(receiver, name, args) {
 function checkCoded(error) {
   if (error && !/^(E[A-Z_]+|ABORT_ERR)$/.test(error.code)) throw error
   if (error?.code === 'ERR_INTERNAL' || error?.message.length > 2000) throw error
+}
+
+/** Any emitter throws without a code if the name of an event cannot be made into a string. */
+async function isEmittersOwn(error, name, args) {
+  if (!error || !Object.hasOwn(EventEmitter.prototype, name)) return false
+  return (await failureOf(() => new EventEmitter()[name](...args)))?.message === error.message
 }
 
 export function everyFunction(numRuns) {
@@ -186,12 +193,13 @@ export function everyFunction(numRuns) {
           const outcome = withReceiver(make, (receiver) => failureOf(() => call(receiver, name, args)))
           assert(await settles(outcome), 'it never ended')
           if (await outcome) refusals++
-          for (const error of [await outcome, ...uncaught.splice(0)]) checkCoded(error)
+          if (!(await isEmittersOwn(await outcome, name, args))) checkCoded(await outcome)
+          for (const error of uncaught.splice(0)) checkCoded(error)
         })
         functions++
-        const seed = Buffer.from(kind + name).reduce((hash, byte) => (hash * 31 + byte) | 0)
+        const seed = Buffer.from(kind + String(name)).reduce((hash, byte) => (hash * 31 + byte) | 0)
         const { failed, errorInstance } = await fc.check(property, { seed, numRuns, endOnFailure: true })
-        if (failed) failures.push(`${kind} ${name}: ${errorInstance.stack.slice(0, 400)}`)
+        if (failed) failures.push(`${kind} ${String(name)}: ${errorInstance.stack.slice(0, 400)}`)
       }
     }
     await anchor.close()

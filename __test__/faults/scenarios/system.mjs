@@ -169,7 +169,7 @@ export async function signals(count) {
     if [ $((n % 10)) = 0 ]; then kill -STOP ${process.pid}; sleep 0.002; kill -CONT ${process.pid}; fi
     sleep 0.002
   done`
-  assert(threads('inetcast').length >= 2)
+  await until(() => threads('inetcast').length >= 2)
   let isOver = false
   const raining = sh(storm).finally(() => {
     isOver = true
