@@ -40,11 +40,9 @@ const flatOut = (settings, messageBound) =>
     settings,
     ['dropin', ...MAIN, 'floor-plain', 'threaded', 'go-details', ...RIVALS],
     [
-      ratio('cpu', 'dgram', 'batch', { atLeast: 8 }),
       ratio('cpu', 'dgram', 'batch', { atLeast: 12 }),
       ratio('cpu', 'dgram', 'floor'),
       ratio('cpu', 'floor', 'floor-plain'),
-      ratio('cpu', 'batch', 'floor', { atMost: 1.35 }),
       ratio('cpu', 'batch', 'floor', { atMost: 1.15 }),
       ratio('cpu', 'dgram', 'message', messageBound),
       ratio('cpu', 'dgram', 'dropin', { atLeast: 4 }),
