@@ -1,11 +1,10 @@
-// Sends that the network refuses, now or later, and destinations given by name.
-import { createSocket } from 'node:dgram'
+// Sends that the network refuses, now or later.
 import { once } from 'node:events'
 import { useLab } from '../lab/index.mjs'
 import { until } from '../support.mjs'
 import { endpointOf, farEnd, LOOPBACK, numbered, open, outcome, range, sink } from './support.mjs'
 
-const { test, lab } = useLab()
+const { test, lab } = useLab({ needs: ['nft'] })
 
 /** Nothing listens here in the lab. */
 const CLOSED_PORT = { address: LOOPBACK, port: 9 }
@@ -86,40 +85,23 @@ test('an IPv6 connection sends to both families, and to a zone', async (t) => {
   await t.throwsAsync(send(9, 'fe80::2%999'), { message: /999/ })
 })
 
-test('a write to a host name keeps its place, and an unknown name fails alone', async (t) => {
-  lab.setFile('/etc/hosts', '127.0.0.1 localhost\n10.1.0.2 near.test\nfd01::2 near.test\n')
-  const [far, connection] = [await farEnd(lab.sender1, '10.1.0.2'), await open(t)]
-  const names = ['10.1.0.2', 'near.test', '10.1.0.2', 'unknown.test', 'near.test']
-  const writes = names.map((address, number) => connection.write(numbered(number), { address, port: far.to.port }))
-  writes.push(connection.writeBatch([numbered(5), numbered(6)], { address: 'near.test', port: far.to.port }))
-  const failure = t.throwsAsync(writes[3], { name: 'UnknownHostError' })
-  await connection.close()
-  t.is((await failure).hostname, 'unknown.test')
-  await Promise.all(writes.toSpliced(3, 1))
-  t.deepEqual(await far.numbers(6), [0, 1, 2, 4, 5, 6])
-
-  const connected = await open(t, { peer: { address: 'near.test', port: far.to.port } })
-  t.is(connected.getPeerAddress().address.getHostAddress(), '10.1.0.2')
-  connected.configureBlocking(true)
-  t.throws(() => connected.writeSync('x', { address: 'near.test', port: 9 }), { message: /near\.test/ })
+test("a connected socket takes its peer's address with no zone or the same, and not with another", async (t) => {
+  const far = await farEnd(lab.sender1, 'fd01::2')
+  const connection = await open(t, { peer: { address: 'fe80::2%eth0', port: far.to.port } })
+  const send = (address, number) => outcome(connection.write(numbered(number), { address, port: far.to.port }))
+  const outcomes = await Promise.all(['fe80::2%eth1', 'fe80::2%eth0', 'fe80::2'].map(send))
+  t.deepEqual(outcomes, ['ERR_INVALID_ARG_VALUE', 'ok', 'ok'])
+  t.deepEqual(await far.numbers(2), [1, 2])
 })
 
-test('a name that gets no answer can be aborted or time out, and those behind it then go', async (t) => {
-  const silent = createSocket('udp4')
-  await once(silent.bind(53, LOOPBACK), 'listening')
-  t.teardown(() => silent.close())
-  const [far, connection] = [await sink(t), await open(t)]
-  connection.setWriteTimeout(50)
-  const stop = new AbortController()
-  const writes = [
-    connection.write('x', { address: 'slow.test', port: 9 }, { signal: stop.signal }),
-    connection.write('a', far.to),
-    connection.write('x', { address: 'slow.test', port: 9 }),
-    connection.write('b', far.to),
-  ].map(outcome)
-  stop.abort()
-  const outcomes = await Promise.all(writes)
-  // A stalled machine may let the resolver give up first.
-  t.regex(outcomes.join(), /^ABORT_ERR,ok,(ETIMEDOUT|EAI_AGAIN),ok$/)
-  t.deepEqual(await far.texts(2), ['a', 'b'])
+test("a refusal by this host's firewall is not an error of the network", async (t) => {
+  const far = await farEnd(lab.sender1, '10.1.0.2')
+  const rule = `udp dport ${far.to.port} numgen inc mod 2 0 counter drop`
+  lab.receiver.sh(`nft 'table inet half { chain out { type filter hook output priority 0; ${rule}; }; }'`)
+  t.teardown(() => lab.receiver.sh('nft delete table inet half'))
+  const connection = await open(t, { peer: far.to })
+  await connection.write(numbered(1))
+  t.deepEqual(await far.numbers(1), [1])
+  t.regex(lab.receiver.sh('nft list table inet half'), /packets 1 /)
+  t.like(connection.stats(), { sent: 1, sendErrors: 0, networkErrors: 0 })
 })

@@ -37,7 +37,7 @@ export function writeBlocking(core: Core, write: Write, timeout = core.writeTime
 export function writeSync(core: Core, data: unknown, to: Endpoint | undefined, options?: { timeout?: number }): void {
   const { timeout = core.writeTimeout } = checkOptions(options)
   const bytes = toBytes(data, 'data')
-  const destination = toDestination(to, core.socket, false) as Destination
+  const destination = toDestination(to, core.socket)
   core.lifecycle.checkWritable()
   if (!core.blocking) throw invalidState('A synchronous write needs blocking mode; call configureBlocking(true) first')
   checkTime(timeout, 'timeout')

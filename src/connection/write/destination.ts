@@ -25,12 +25,13 @@ const NO_BYTES = new Uint8Array(0)
 
 const cache = new Map<AddressLike, Destination & { expires: number }>()
 
-/** A promise if `to` has a host name, which is an error unless `mayLookUp`. */
-export function toDestination(
-  to: Endpoint | undefined,
-  socket: Socket,
-  mayLookUp: boolean,
-): Destination | Promise<Destination> {
+/** Finds the destination of a host name. Nothing is looked up until it is called. */
+export type Lookup = (signal: AbortSignal) => Promise<Destination>
+
+/** A host name is an error, unless `mayLookUp`. */
+export function toDestination(to: Endpoint | undefined, socket: Socket): Destination
+export function toDestination(to: Endpoint | undefined, socket: Socket, mayLookUp: boolean): Destination | Lookup
+export function toDestination(to: Endpoint | undefined, socket: Socket, mayLookUp = false): Destination | Lookup {
   if (to === undefined || to === null) {
     if (socket.peer) return { address: socket.peer.address, port: socket.peer.port, bytes: NO_BYTES }
     throw invalidValue('The connection has no peer; pass { address, port } after the data, or open it with `peer`')
@@ -45,13 +46,20 @@ export function toDestination(
     )
   }
   if (mayLookUp && typeof address === 'string' && address !== '' && !readLiteral(address)) {
-    const family = socket.family === 4 || socket.ipv6Only ? socket.family : undefined
-    const found = resolveAddress(address, 'to.address', { family })
-    return found.then((each) => toDestination({ address: each, port }, socket, false))
+    return async (signal) => {
+      const found = await resolveAddress(address, 'to.address', { family: onlyFamily(socket), signal })
+      return toDestination({ address: found, port }, socket)
+    }
   }
   const literal = toAddress(address, 'to.address')
   const expires = checkZone({ address: literal, port }) ? performance.now() + ZONE_LIFETIME : Infinity
   return onSocket(remember(address, { address: literal, port }, expires), socket)
+}
+
+/** The family that the socket can send in, unless it can in both. */
+function onlyFamily({ family, ipv6Only, local }: Socket): 4 | 6 | undefined {
+  if (family === 4 || ipv6Only) return family
+  return local.address.isAnyLocalAddress() ? undefined : local.address.family
 }
 
 function remember(key: AddressLike, target: SocketAddress, expires: number): Destination {
@@ -65,10 +73,20 @@ function onSocket(destination: Destination, socket: Socket): Destination {
   const { peer } = socket
   checkFamily(destination, socket)
   if (peer === null) return destination
-  if (peer.port === destination.port && peer.address.equals(destination.address)) return { ...peer, bytes: NO_BYTES }
+  if (isSame(peer, destination)) return { ...peer, bytes: NO_BYTES }
   throw invalidValue(
     `The connection is connected to ${describeEndpoint(peer)}, so it cannot send to ${describeEndpoint(destination)}; ` +
       'leave the destination out, or disconnect',
+  )
+}
+
+/** A zone matters only if both have one. */
+function isSame(one: SocketAddress, other: SocketAddress): boolean {
+  const scope = scopeOf(one.address)
+  return (
+    one.port === other.port &&
+    one.address.equals(other.address) &&
+    (!scope || (scopeOf(other.address) || scope) === scope)
   )
 }
 

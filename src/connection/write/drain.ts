@@ -74,8 +74,9 @@ export class Drain {
     if (write.isDone) return
     const wasFirst = write === this.#queue.head
     this.#abandon(write, error)
-    if (this.#queue.length === 0) this.#stopTimers()
-    else if (wasFirst && this.#cancelBackoff === undefined) this.schedule()
+    // The wait for its name says nothing of the link, so the next write gets a time of its own.
+    if (this.#queue.length === 0 || (wasFirst && write.to === undefined)) this.#stopTimers()
+    if (wasFirst && this.#cancelBackoff === undefined) this.schedule()
     this.#onProgress()
   }
 

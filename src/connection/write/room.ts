@@ -12,7 +12,7 @@ interface Waiter {
   settle(error?: Error): void
 }
 
-/** The bound of a connection's write queue. */
+/** Serves `canWrite` and `notifyCanWrite`. */
 export class Room {
   readonly #queue: WriteQueue
   readonly #lifecycle: Lifecycle

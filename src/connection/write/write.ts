@@ -12,7 +12,7 @@ export interface BatchWriteError extends AggregateError {
   failures: { index: number; error: Error }[]
 }
 
-/** @internal */
+/** @internal A string as UTF-8, or the caller's own bytes. */
 export function toBytes(data: unknown, name: string): Uint8Array {
   if (typeof data === 'string') return Buffer.from(data)
   if (!(ArrayBuffer.isView(data) && (data instanceof Uint8Array || types.isUint8Array(data)))) {
@@ -36,7 +36,7 @@ function isDetached(view: Uint8Array): boolean {
 /** The most entries that room is made for before they have been checked. */
 const RESERVED = 1024
 
-/** @internal */
+/** @internal The entries in an array of ours, which the caller cannot change. */
 export function toBatch(datagrams: unknown): Uint8Array[] {
   if (!Array.isArray(datagrams)) throw invalidType('datagrams', 'an array', datagrams)
   const batch = new Array<Uint8Array>(Math.min(datagrams.length, RESERVED))
@@ -44,7 +44,7 @@ export function toBatch(datagrams: unknown): Uint8Array[] {
   return batch
 }
 
-/** @internal */
+/** @internal Its datagrams, and how far they have got. */
 export class Write {
   readonly datagrams: Uint8Array[]
   readonly #isBatch: boolean

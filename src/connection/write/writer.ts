@@ -2,11 +2,11 @@
 
 import { type CodedError, writeQueueFull } from '../../errors.js'
 import { checkFunction, checkOneOf, checkOptions, checkSignal } from '../../validate.js'
-import { onAbort, throwIfAborted } from '../../waiting.js'
+import { type Cancel, onAbort, throwIfAborted } from '../../waiting.js'
 import type { Core } from '../core.js'
 import type { Endpoint, PushBackHandler, WriteOptions } from '../types.js'
 import { writeBlocking } from './blocking.js'
-import { type Destination, toDestination } from './destination.js'
+import { type Destination, type Lookup, toDestination } from './destination.js'
 import { Drain } from './drain.js'
 import { AUTO_SIZE, checkQueueLimit } from './limit.js'
 import { failPaced, pace, paced } from './pace.js'
@@ -49,7 +49,7 @@ export class Writer {
       const bytes = toBytes(data, 'data')
       if (options !== undefined) return this.#submit(new Write([bytes], false), to, options)
       const destination = this.#destination(to)
-      if (destination instanceof Promise || this.#core.blocking || !this.#maySendNow()) {
+      if (typeof destination === 'function' || this.#core.blocking || !this.#maySendNow()) {
         return this.#place(new Write([bytes], false), destination)
       }
       // The common case makes no record of the write.
@@ -89,7 +89,7 @@ export class Writer {
     return this.queue.length === 0 && this.direct && this.drain.isEnabled
   }
 
-  #destination(to: Endpoint | undefined): Destination | Promise<Destination> {
+  #destination(to: Endpoint | undefined): Destination | Lookup {
     const { lifecycle, socket, blocking } = this.#core
     lifecycle.checkWritable()
     return toDestination(to, socket, !blocking)
@@ -105,19 +105,14 @@ export class Writer {
   /** `met` is the obstacle, if the write has been tried already. */
   #place(
     write: Write,
-    to: Destination | Promise<Destination>,
+    to: Destination | Lookup,
     met?: Obstacle,
     signal?: AbortSignal,
     onPushBack?: PushBackHandler,
   ): Promise<void> {
     this.room.noteWrite(write.bytes)
     let obstacle = met
-    if (to instanceof Promise) {
-      to.then(
-        (found) => this.#resolved(write, found),
-        (error) => this.drain.cancel(write, error),
-      )
-    } else {
+    if (typeof to !== 'function') {
       write.to = to
       if (this.#core.blocking) writeBlocking(this.#core, write)
       else if (this.#maySendNow()) while (!write.isDone && !obstacle) obstacle = this.sender.sendSome(write)
@@ -128,7 +123,7 @@ export class Writer {
     }
     if (this.queue.hasRoom(write.bytes)) write.clone()
     else this.#pushBack(write, signal, onPushBack)
-    return this.#enqueue(write, obstacle, signal)
+    return this.#enqueue(write, obstacle, signal, typeof to === 'function' ? to : undefined)
   }
 
   /** Returns if the write is to wait for room, and throws if not. */
@@ -149,11 +144,18 @@ export class Writer {
     }
   }
 
-  #enqueue(write: Write, obstacle: Obstacle | undefined, signal: AbortSignal | undefined): Promise<void> {
+  #enqueue(
+    write: Write,
+    obstacle: Obstacle | undefined,
+    signal: AbortSignal | undefined,
+    lookup: Lookup | undefined,
+  ): Promise<void> {
     return new Promise((resolve, reject) => {
+      const stopLooking = lookup && this.#lookUp(write, lookup)
       const stopListening = signal && onAbort(signal, (error) => this.drain.cancel(write, error as CodedError))
       write.finish = () => {
         stopListening?.()
+        stopLooking?.()
         const error = write.error()
         paced(error ? () => reject(error) : resolve, cost(write))
       }
@@ -164,9 +166,19 @@ export class Writer {
     })
   }
 
-  #resolved(write: Write, to: Destination): void {
-    write.to = to
-    if (write === this.queue.head) this.drain.schedule()
+  /** A lookup that outlived its write would keep the bytes, and the process, until the name server answered. */
+  #lookUp(write: Write, lookup: Lookup): Cancel {
+    const stop = new AbortController()
+    lookup(stop.signal).then(
+      (found) => {
+        write.to = found
+        if (write === this.queue.head) this.drain.schedule()
+      },
+      (error) => this.drain.cancel(write, error),
+    )
+    return () => {
+      if (write.to === undefined) stop.abort()
+    }
   }
 
   /** Tells those who wait that the queue has shrunk. */

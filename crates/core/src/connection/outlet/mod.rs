@@ -111,7 +111,8 @@ impl Outlet {
             let is_reported = self.has_new_reports(intake, None);
             let is_amid_reports = is_reported || code == "ECONNREFUSED";
             if retries < if is_amid_reports { RETRIES_AMID_REPORTS } else { RETRIES } {
-                if retries == 0 && !is_reported {
+                // No report from the network becomes EPERM: that is this host's firewall.
+                if retries == 0 && !is_reported && code != "EPERM" {
                     uncounted = Some(error.cause);
                 }
                 retries += 1;
