@@ -127,8 +127,13 @@ function toParts(data: unknown): Uint8Array[] {
 function toBytes(data: unknown): Uint8Array {
   if (data instanceof Uint8Array && ArrayBuffer.isView(data)) return data
   if (typeof data === 'string') return Buffer.from(data)
-  if (ArrayBuffer.isView(data)) return new Uint8Array(data.buffer, data.byteOffset, data.byteLength)
-  throw invalidType('msg', 'a string, a Buffer, a TypedArray or a DataView', data)
+  if (!ArrayBuffer.isView(data)) throw invalidType('msg', 'a string, a Buffer, a TypedArray or a DataView', data)
+  try {
+    return new Uint8Array(data.buffer, data.byteOffset, data.byteLength)
+  } catch {
+    // Node sends a view of detached memory as empty.
+    return new Uint8Array(0)
+  }
 }
 
 /** Node makes a number of whatever primitive it can. */
