@@ -90,3 +90,10 @@ test('an exception of the callback is an uncaught one', async (t) => {
   }
   t.like(await inChild(program), { code: 0, stdout: 'mine uncaughtException\n' })
 })
+
+test('a mapped literal stays IPv6, as with Node', async (t) => {
+  const [ours, theirs] = [new Resolver().lookup, nodeDns.lookup].map(promisify)
+  for (const family of [0, 4, 6]) {
+    t.deepEqual(await ours('::ffff:127.0.0.1', family), await theirs('::ffff:127.0.0.1', family))
+  }
+})

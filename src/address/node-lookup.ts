@@ -66,8 +66,10 @@ function orderOf(verbatim: boolean | null | undefined): LookupOptions['order'] {
 async function find(hostname: string, settings: Settings, mapAll: boolean): Promise<dns.LookupAddress[]> {
   try {
     const host = hostname === '' ? { problem: 'it is empty' } : readHost(hostname)
-    // Node gives a literal back whatever the family.
-    if (typeof host === 'object' && 'bytes' in host) return [describe(host)]
+    // Node gives a literal back whatever the family, and a mapped one as IPv6.
+    if (typeof host === 'object' && 'bytes' in host) {
+      return [describe(hostname.includes(':') ? { ...host, bytes: mapped(host.bytes) } : host)]
+    }
     const found = await findParts(hostname, host, settings)
     return found.map((parts) => describe(mapAll ? { ...parts, bytes: mapped(parts.bytes) } : parts))
   } catch (error) {
