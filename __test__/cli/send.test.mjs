@@ -123,3 +123,16 @@ test('a datagram that the system refuses is exit code 1', async (t) => {
   t.regex(stdout, /^Sent 0 datagrams/)
   t.regex(stderr, /^inetcast: .*ENETUNREACH.*\n$/)
 })
+
+test('a name with both families is taken in that of localaddr', async (t) => {
+  lab.setFile('/etc/hosts', '10.1.0.1 both.test\nfd01::1 both.test\n')
+  const heard = await hear(t, UdpConnection.open({ family: 6, port: 5009 }))
+  for (const [index, from] of ['fd01::2', '10.1.0.2'].entries()) {
+    await send(lab.sender1, `both.test:5009?localaddr=${from}`, 'x')
+    t.is((await heard(index + 1))[index].address, from)
+  }
+})
+
+test('a paced run prints no warning', async (t) => {
+  t.like(await send(lab.sender1, `${GROUP} --generate --size 20 --rate 20k --count 10000`), { code: 0, stderr: '' })
+})

@@ -26,9 +26,10 @@ export async function openDestination(
   }
   // The resolver would take the slip 239.1.1 for 239.1.0.1.
   if (/^[\d.]+$|:/.test(host) && !isIP(host)) throw new UsageError(`${quote(host)} is not an IP address; check it`)
-  const address = await InetAddress.getByName(host)
-  const { family } = address
   const localaddr = parameters.get('localaddr')
+  const found = await InetAddress.getAllByName(host)
+  const address = found.find((each) => each.family === isIP(localaddr ?? '')) ?? found[0]
+  const { family } = address
 
   if (!address.isMulticastAddress()) {
     if (named !== undefined) {

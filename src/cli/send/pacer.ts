@@ -17,7 +17,7 @@ export class Pacer {
 
   /** Milliseconds until it is worth calling `take` again. */
   get wait(): number {
-    return Math.min((this.#due ?? 0) - performance.now(), LONGEST_WAIT)
+    return Math.max(0, Math.min((this.#due ?? 0) - performance.now(), LONGEST_WAIT))
   }
 
   /** Those of `datagrams` from `start` on that are due, and no more than `most`. */
