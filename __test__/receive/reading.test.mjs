@@ -131,6 +131,18 @@ test('mixed: both kinds of listener see every datagram, whatever the other does 
   t.is(feed.connection.stats().delivered, 50)
 })
 
+test('mixed: a read has its own datagram, whatever a listener does to the one that it is given', async (t) => {
+  const { connection, send } = await openFeed(t)
+  const heard = []
+  connection.on('message', (data, datagram) => {
+    heard.push(numberOf(data))
+    data.fill(0xff)
+    datagram.address = 'changed'
+  })
+  const [{ data, address }] = await Promise.all([connection.read(), send(1)])
+  t.deepEqual([heard, numberOf(data), address], [[0], 0, '127.0.0.1'])
+})
+
 test('mixed: a message listener that pauses gets no more, beside a batch listener too', async (t) => {
   const feed = await openFeed(t)
   await fill(feed, 50)

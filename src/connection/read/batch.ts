@@ -45,7 +45,7 @@ export let lendAgain: (loan: Loan) => Loan
 /** @internal What lies behind a batch, for a caller that needs no checks: its page, and where in that it starts. */
 export let placeOf: (batch: DatagramBatch) => { page: Page; first: number }
 
-/** @internal */
+/** @internal A batch, which holds its page until the loan ends. */
 export class Loan implements DatagramBatch {
   readonly #page: Page
   readonly #first: number
@@ -130,7 +130,7 @@ export class Loan implements DatagramBatch {
 
   #view(index: number): Buffer {
     const at = this.#at(index)
-    if (this.#page.isDetached) throw invalidState("This batch's memory was detached; give a byte stream only copies")
+    if (this.#page.isDetached) throw detached()
     return this.#page.payload(at)
   }
 
@@ -150,5 +150,12 @@ function ended(): Error {
   return invalidState(
     'This batch was only lent, until its listener returned or the next one was asked for; ' +
       'copy what you need before then with batch.datagram(index)',
+  )
+}
+
+function detached(): Error {
+  return invalidState(
+    "This batch's memory was detached, through it or through a view kept from an earlier batch; " +
+      'give a byte stream only a copy, such as new Uint8Array(payload)',
   )
 }

@@ -216,7 +216,9 @@ export class Reader {
     const loan = excerpt ? new Loan(excerpt, 0, 1) : this.#lendRest(page)
     if (pull) {
       this.pulls.delete(pull)
-      pull.resolve(copy && !pull.wantsBatch ? copy : lendAgain(loan))
+      if (copy === undefined || pull.wantsBatch) pull.resolve(lendAgain(loan))
+      // A listener may change the one that it is given, before the caller has seen it.
+      else pull.resolve(this.#messageListeners ? loan.datagram(0) : copy)
     }
     try {
       processor?.(connection, 'READ', loan)
