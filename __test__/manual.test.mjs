@@ -80,7 +80,7 @@ test('every export of every source file has a doc comment', (t) => {
   const declaration = /^(.*)\nexport (?:abstract |async )?(?:function\*?|class|const|let|type|interface) (\w+)/gm
   for (const path of sources) {
     const exported = [...textOf(path).matchAll(declaration)]
-    const documented = exported.filter(([, before]) => before.endsWith('*/')).map(([, , name]) => name)
+    const documented = exported.filter(([, before]) => /(?<!@internal )\*\/$/.test(before)).map(([, , name]) => name)
     for (const [, , name] of exported) t.true(documented.includes(name), `${name} in ${path}`)
   }
 })

@@ -29,7 +29,7 @@ const KEY = Symbol('InetAddress')
 /** The one own property: without it, deep comparison would find all addresses equal. */
 const BYTES = Symbol('bytes')
 
-/** @internal */
+/** @internal The bytes and the zone, not copied. */
 export let partsOf: (address: InetAddress) => Parts
 /** @internal Unlike `instanceof`, not fooled by an object that only has the prototype. */
 export let isAddress: (value: unknown) => value is InetAddress

@@ -37,12 +37,12 @@ function source(connection: UdpConnection, options?: ReadStreamOptions): AsyncIt
   }
 }
 
-/** @internal */
+/** @internal The datagrams as a Node stream. */
 export function toReadable(connection: UdpConnection, options?: ReadStreamOptions): Readable {
   return nodeStreams().Readable.from(source(connection, options), { highWaterMark: 16 })
 }
 
-/** @internal */
+/** @internal The datagrams as a Web stream. */
 export function toReadableStream(connection: UdpConnection, options?: ReadStreamOptions): ReadableStream {
   const datagrams = source(connection, options)
   return new (webStreams().ReadableStream)(
@@ -60,7 +60,7 @@ export function toReadableStream(connection: UdpConnection, options?: ReadStream
   )
 }
 
-/** Sends a stream's chunks. It has one write at a time, which waits for room in the queue and is never refused. */
+/** Sends a stream's chunks. It has one write at a time, which waits for room in the queue. */
 class Sink {
   readonly #connection: UdpConnection
   readonly #to: Endpoint | undefined
@@ -103,7 +103,7 @@ function isSame(one: Endpoint | undefined, other: Endpoint | undefined): boolean
   return one?.address === other?.address && one?.port === other?.port
 }
 
-/** @internal */
+/** @internal A Node stream whose chunks are sent. */
 export function toWritable(connection: UdpConnection, to: Endpoint | undefined): Writable {
   const sink = new Sink(connection, to)
   const stop = new AbortController()
@@ -122,7 +122,7 @@ export function toWritable(connection: UdpConnection, to: Endpoint | undefined):
   })
 }
 
-/** @internal */
+/** @internal A Web stream whose chunks are sent. */
 export function toWritableStream(connection: UdpConnection, to: Endpoint | undefined): WritableStream {
   const sink = new Sink(connection, to)
   return new (webStreams().WritableStream)(

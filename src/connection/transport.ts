@@ -11,7 +11,7 @@ import { AUTO_SIZE, checkQueueLimit } from './write/limit.js'
 
 const MAX_THREADS = 64
 
-/** @internal */
+/** @internal What lies behind a `SelectorRunner`. */
 export interface Runner {
   readonly transport: UdpTransport
   readonly reactor: NativeReactor
@@ -41,7 +41,7 @@ function makeRunner(transport: UdpTransport, reactor: NativeReactor, leases: boo
   return runner
 }
 
-/** @internal */
+/** @internal Refuses whatever is not a real runner. */
 export function runnerOf(value: SelectorRunner): Runner {
   const runner = runners.get(value)
   if (runner === undefined) throw invalidType('runner', 'a SelectorRunner', value)
@@ -162,7 +162,7 @@ export class UdpTransport {
   }
 }
 
-/** @internal */
+/** @internal The runner with the fewest connections. */
 export function leastLoaded(transport: UdpTransport): SelectorRunner {
   return transport
     .getSelectorRunners()

@@ -41,7 +41,7 @@ import type {
 import { writeSync } from './write/blocking.js'
 import { checkDestination } from './write/destination.js'
 
-/** @internal */
+/** @internal Calls the private constructor. */
 export let frontFor: (core: Core) => UdpConnection
 
 /** A UDP socket that a native thread reads. Until something reads here, datagrams wait in a bounded backlog. */

@@ -48,7 +48,7 @@ const NAME = Symbol('name')
 
 /** @internal `fixed` keeps the state in `link` for good, where it would be read afresh. */
 export let interfaceOf: (link: Link, alias?: string, fixed?: boolean) => NetworkInterface
-/** @internal */
+/** @internal The snapshot that an interface was made from. */
 export let linkOf: (netif: NetworkInterface) => Link
 /** @internal Unlike `instanceof`, not fooled by an object that only has the prototype. */
 export let isInterface: (value: unknown) => value is NetworkInterface
@@ -242,7 +242,7 @@ function hardwareOf({ hardware, loopback }: Link): Uint8Array | null {
   return !loopback && hardware?.some((byte) => byte !== 0) ? hardware : null
 }
 
-/** @internal */
+/** @internal The name may be an alias. */
 export function findByName(name: string, links: Link[]): NetworkInterface | null {
   const link = links.find((each) => each.name === name)
   if (link) return interfaceOf(link)
@@ -250,13 +250,13 @@ export function findByName(name: string, links: Link[]): NetworkInterface | null
   return parent ? interfaceOf(parent, name) : null
 }
 
-/** @internal */
+/** @internal Null if `links` has no such index. */
 export function findByIndex(index: number, links: Link[]): NetworkInterface | null {
   const link = links.find((each) => each.index === index)
   return link ? interfaceOf(link) : null
 }
 
-/** @internal */
+/** @internal A zone narrows the search to its link. */
 export function findByAddress({ bytes, zone }: Parts, links: Link[]): NetworkInterface | null {
   const scope = scopeId(zone)
   const link = links.find(

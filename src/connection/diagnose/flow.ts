@@ -7,7 +7,7 @@ import { bufferRemedy } from '../settings.js'
 import { type Finding, finding } from './finding.js'
 import { counted } from './wording.js'
 
-/** The findings that do not depend on a link. */
+/** The findings about what has reached the socket. */
 export function* examineFlow(core: Core, counters: ReceiveCounters, host: HostFacts): Generator<Finding> {
   yield* examineBuffer(core, counters)
   yield* examineDrops(counters, host)

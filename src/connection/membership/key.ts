@@ -10,7 +10,7 @@ import type { Membership } from './membership.js'
 
 const KEY = Symbol('MembershipKey')
 
-/** @internal */
+/** @internal Calls the private constructor. */
 export let makeKey: (membership: Membership, source: InetAddress | null) => MembershipKey
 
 /** A connection's membership of one group on one link, for any source or for one. */

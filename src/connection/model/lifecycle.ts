@@ -14,7 +14,7 @@ export const CloseType = Object.freeze({ LOCALLY: 'LOCALLY', REMOTELY: 'REMOTELY
 /** Called once, as the connection closes. An exception from it goes to the error probes. */
 export type CloseListener = (type: CloseType, cause: Error | undefined) => void
 
-/** @internal */
+/** @internal Whether a connection is open, closing or closed, and the steps between. */
 export class Lifecycle {
   readonly #core: Core
   /** True until the socket has closed, also while the last writes go out. */

@@ -15,7 +15,7 @@ export interface ConnectionProbe {
   onBindEvent?(connection: UdpConnection): void
   /** It has been connected to a peer. */
   onConnectEvent?(connection: UdpConnection): void
-  /** A datagram is about to be delivered. `data` is a copy. */
+  /** A datagram has left the backlog, to be delivered. `data` is a copy. */
   onReadEvent?(connection: UdpConnection, data: Buffer, size: number): void
   /** The kernel has taken a datagram. */
   onWriteEvent?(connection: UdpConnection, data: Buffer, size: number): void

@@ -21,17 +21,17 @@ export interface Processor {
 /** Chooses the processor for an event, or null for none. */
 export type ProcessorSelector = (event: IOEvent, connection: UdpConnection) => Processor | null
 
-/** @internal */
+/** @internal Returns it, if it is one of `IOEvent`. */
 export function checkEvent(value: unknown): IOEvent {
   return checkOneOf(value, 'event', Object.values(IOEvent))
 }
 
-/** @internal */
+/** @internal A function, or null for none. */
 export function checkHandler<F>(value: F | null, name: string): F | null {
   return value === null ? null : checkFunction(value, name)
 }
 
-/** @internal */
+/** @internal Which processor a connection has, and its calls. */
 export class Processing {
   readonly #core: Core
   processor: Processor | null = null
