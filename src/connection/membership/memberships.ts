@@ -109,9 +109,12 @@ export class Memberships {
     if (joined === undefined) return
     joined.found = undefined
     const memberships = [...joined.groups.values()]
-    for (const each of memberships) {
-      if (each.isOn(link) && (type === 'removed' || link.getMTU() < LEAST_MTU[each.group.family])) each.withdraw()
-    }
+    const lost = memberships.filter(
+      (each) => each.isOn(link) && (type === 'removed' || link.getMTU() < LEAST_MTU[each.group.family]),
+    )
+    // What came while they held may still wait in the kernel, and has to be read before the filter forgets them.
+    if (lost.length > 0) this.#core.socket.counters(true)
+    for (const each of lost) each.withdraw()
     let failure: Error | undefined
     const missing = type === 'removed' ? [] : memberships.filter((each) => !each.isOn(link))
     if (missing.length > 0) failure = this.#restoreAll(missing, link)

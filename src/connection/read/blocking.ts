@@ -1,5 +1,6 @@
 /** Reads that block the calling thread, which then reads the socket itself. */
 
+import { performance } from 'node:perf_hooks'
 import { invalidState, timedOut } from '../../errors.js'
 import { pollLinks } from '../../interface/observe.js'
 import { attempt } from '../../native/errors.js'
@@ -10,11 +11,14 @@ import type { Datagram } from '../types.js'
 import { endLoan, Loan } from './batch.js'
 
 const SUBJECT = 'a blocking read'
+/** How often reads that find datagrams look for changes to links, in milliseconds. */
+const LINK_INTERVAL = 50
 
 /** Serves `readSync` and `readBatchSync`. A batch is lent until the next of either. */
 export class BlockingReader {
   readonly #core: Core
   #loan: Loan | undefined
+  #nextPoll = 0
 
   constructor(core: Core) {
     this.#core = core
@@ -24,6 +28,7 @@ export class BlockingReader {
     const core = this.#core
     const { timeout = core.readTimeout ?? DEFAULT_TIMEOUT } = checkOptions(options)
     const deadline = new Deadline(checkTime(timeout, 'timeout'))
+    if (performance.now() > this.#nextPoll) this.#pollLinks()
     if (this.#loan) endLoan(this.#loan)
     let found = this.#take(wantsBatch)
     while (found === undefined) {
@@ -31,12 +36,18 @@ export class BlockingReader {
       core.accounts.pollLoss()
       found = this.#take(wantsBatch, deadline.slice())
       if (found) break
-      // The event loop may never turn, and a link that has been made anew needs its memberships back.
-      pollLinks()
-      this.#check()
+      this.#pollLinks()
       if (deadline.hasPassed()) throw timedOut('The read', timeout)
     }
     return found
+  }
+
+  /** The event loop may never turn, and a link that has been made anew needs its memberships back. */
+  #pollLinks(): void {
+    this.#nextPoll = performance.now() + LINK_INTERVAL
+    this.#check()
+    pollLinks()
+    this.#check()
   }
 
   #take(wantsBatch: boolean, wait?: number): Datagram | Loan | undefined {
