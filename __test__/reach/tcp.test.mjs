@@ -37,3 +37,10 @@ test('running out of local ports delays probes, and fails none', async (t) => {
   const outcomes = await Promise.all(Array.from({ length: 100 }, () => outcome('10.1.0.2', { method: 'tcp' })))
   t.deepEqual([...new Set(outcomes)], ['refused 10.1.0.2'])
 })
+
+test('a closed local port that the kernel also picks as the source is refused', async (t) => {
+  const before = lab.receiver.sh('cat /proc/sys/net/ipv4/ip_local_port_range').trim()
+  t.teardown(() => lab.receiver.sysctl('ipv4/ip_local_port_range', before))
+  lab.receiver.sysctl('ipv4/ip_local_port_range', '40100 40100')
+  t.is(await outcome('127.0.0.1', { method: 'tcp', port: 40_100 }), 'refused 127.0.0.1')
+})

@@ -124,7 +124,10 @@ impl Dial {
             Some(Finding { reason, response: Some((self.target, self.started.elapsed())) })
         };
         if sys::is_connected(socket) {
-            return answered(Reason::Connected);
+            // A closed port of this host's can be chosen as the source, and TCP then connects to itself.
+            let is_own =
+                socket.local_addr().ok().is_some_and(|own| socket.peer_addr().ok() == Some(own));
+            return answered(if is_own { Reason::Refused } else { Reason::Connected });
         }
         // Fetched first, because reading the complaint clears it.
         let error = socket.take_error().ok().flatten().map(|error| error.kind());
