@@ -39,3 +39,18 @@ test('a view of detached memory goes as an empty datagram', async (t) => {
   for (const view of views) socket.send(view)
   t.deepEqual(await far.texts(3), ['', '', ''])
 })
+
+test('it does so behind queued sends too', async (t) => {
+  const link = throttle(t, lab, 'rate 8bit burst 4k limit 10m')
+  const far = await farEnd(lab.sender1, '10.1.0.2')
+  const socket = await connected(t, far.to, { sendBufferSize: 8000 })
+  for (const number of range(100)) socket.send(numbered(number))
+  t.true(socket.getSendQueueCount() > 0)
+  const view = new Uint8Array(8)
+  structuredClone(0, { transfer: [view.buffer] })
+  const sent = new Promise((resolve) => socket.send(view, (...outcome) => resolve(outcome)))
+  link.set('rate 100mbit burst 64k limit 10m')
+  await lab.receiver.send({ to: '10.1.0.2', port: 9, payloads: ['wakes the queue'] })
+  t.deepEqual(await sent, [null, 0])
+  t.deepEqual((await far.all(101))[100], [null, 0])
+})

@@ -63,7 +63,7 @@ export async function farEnd(host, address, group) {
       const type = address.includes(':') ? 'udp6' : 'udp4'
       const socket = require('node:dgram').createSocket({ type, recvBufferSize: 4 << 20 })
       const got = []
-      socket.on('message', (data) => got.push([data.readUInt32BE(), data.length]))
+      socket.on('message', (data) => got.push([data.length > 0 ? data.readUInt32BE() : null, data.length]))
       await require('node:events').once(socket.bind(0), 'listening')
       if (group) socket.addMembership(group, type === 'udp6' ? '::%eth0' : address)
       state[socket.address().port] = got

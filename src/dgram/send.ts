@@ -12,7 +12,9 @@ const unsettled = new WeakMap<Core, number>()
 /** `address` is undefined for the peer. A failure is told to the callback or to nobody. */
 export function transmit(core: Core, request: SendRequest, address: string | undefined): void {
   const { parts, port } = request
-  const data = parts.length === 1 ? parts[0] : Buffer.concat(parts)
+  // Detached memory has no length, and Node sends it as empty.
+  const data =
+    parts.length === 1 && parts[0].length > 0 ? parts[0] : Buffer.concat(parts.filter(({ length }) => length > 0))
   const size = data.length
   let failure: unknown
   try {
