@@ -42,7 +42,7 @@ test('a name that gets no answer can be aborted or time out, and those behind it
   t.deepEqual(await far.texts(2), ['a', 'b'])
 })
 
-test('a write that comes first after a wait for a name has its whole timeout', async (t) => {
+test('a write has its whole timeout after one that was aborted while it waited for a name', async (t) => {
   const [connection, stop] = [await open(t), new AbortController()]
   connection.setWriteTimeout(300)
   const halfway = sleep(150)

@@ -74,7 +74,7 @@ export class Drain {
     if (write.isDone) return
     const wasFirst = write === this.#queue.head
     this.#abandon(write, error)
-    // The wait for its name says nothing of the link, so the next write gets a time of its own.
+    // It has left while it waited for its name, which says nothing of the link, so the timeout starts again.
     if (this.#queue.length === 0 || (wasFirst && write.to === undefined)) this.#stopTimers()
     if (wasFirst && this.#cancelBackoff === undefined) this.schedule()
     this.#onProgress()
