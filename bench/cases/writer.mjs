@@ -65,9 +65,11 @@ const sendingSplit = (settings) => async (link, peer) => {
 async function outrun(link, peer, seconds) {
   // The link's own queue is too long to overflow, so it is the socket's buffer that fills.
   link.near.host.sh('tc qdisc add dev eth0 root tbf rate 50mbit burst 32kb limit 64mb')
+  // V8 would go on doubling its young generation, which adds up to 16 MiB at a moment of its own choosing.
+  const command = peer.command.toSpliced(1, 0, '--max-semi-space-size=4')
   let program
   try {
-    program = await Program.start(link.spawn(peer.command, { size: 1316, burst: 64, port: link.takePorts(1) }))
+    program = await Program.start(link.spawn(command, { size: 1316, burst: 64, port: link.takePorts(1) }))
     const request = { milliseconds: seconds * 500 }
     const atStart = program.footprint().resident
     await program.ask(request)
