@@ -40,7 +40,11 @@ export function observeLinks(listener: Observer['listener'], onError?: Observer[
  * @internal
  */
 export function pollLinks(): void {
-  feed?.notify()
+  try {
+    feed?.notify()
+  } catch (panic) {
+    feed?.fail(fromNative(panic, SUBJECT))
+  }
 }
 
 class Feed {
