@@ -1,6 +1,6 @@
 /** Answers that expire, of which the least recently used gives way first. */
 
-import { performance } from 'node:perf_hooks'
+import { now } from '../scheduler.js'
 
 /** A bounded map whose entries each have a lifetime. */
 export class Cache<T> {
@@ -16,7 +16,7 @@ export class Cache<T> {
   get(key: string): T | undefined {
     const entry = this.#entries.get(key)
     if (entry === undefined) return undefined
-    if (entry.expires <= performance.now()) {
+    if (entry.expires <= now()) {
       this.#entries.delete(key)
       return undefined
     }
@@ -32,7 +32,7 @@ export class Cache<T> {
   set(key: string, value: T, ttl: number): void {
     this.#entries.delete(key)
     if (ttl === 0) return
-    this.#entries.set(key, { value, expires: performance.now() + ttl })
+    this.#entries.set(key, { value, expires: now() + ttl })
     this.#newest = key
     if (this.#entries.size > this.#maxEntries) this.#entries.delete(this.#entries.keys().next().value as string)
   }

@@ -5,6 +5,7 @@ import type { LookupFunction } from 'node:net'
 import { promisify } from 'node:util'
 import { UnknownHostError } from '../errors.js'
 import { listLinks } from '../interface/links.js'
+import { nextTick } from '../scheduler.js'
 import { checkBoolean, checkFunction, checkInteger, checkOneOf, checkOptions, checkString } from '../validate.js'
 import { mapped } from './bytes.js'
 import { readHost } from './host-name.js'
@@ -28,8 +29,9 @@ export function lookupFor(resolver: Resolver): LookupFunction {
     const callback = checkFunction(typeof options === 'function' ? options : last, 'callback') as Callback
     // Outside the promise, so that an exception of the callback is an uncaught one.
     start(resolver, hostname, typeof options === 'function' ? undefined : options).then(
-      (found) => process.nextTick(callback, null, ...(Array.isArray(found) ? [found] : [found.address, found.family])),
-      (error) => process.nextTick(callback, error),
+      (found) =>
+        Array.isArray(found) ? nextTick(callback, null, found) : nextTick(callback, null, found.address, found.family),
+      (error) => nextTick(callback, error),
     )
   }
   const promised = async (hostname: string, options?: Options | number) => start(resolver, hostname, options)

@@ -1,8 +1,8 @@
 /** The options of a lookup. */
 
-import { performance } from 'node:perf_hooks'
+import { throwIfAborted } from '../abort.js'
+import { now } from '../scheduler.js'
 import { checkBoolean, checkOneOf, checkOptions, checkSignal, checkTime } from '../validate.js'
-import { throwIfAborted } from '../waiting.js'
 import type { Patience } from './pool.js'
 import { Resolver, serviceOf } from './resolver.js'
 import type { NameService, Selection } from './service.js'
@@ -43,7 +43,7 @@ export function checkLookupOptions(options: LookupOptions | undefined): Settings
     v4Mapped: checkBoolean(v4Mapped, 'v4Mapped') && family === 6,
     order: checkOneOf(order, 'order', ORDERS),
     timeout: checkTime(timeout, 'timeout'),
-    deadline: timeout === Infinity ? Infinity : performance.now() + timeout,
+    deadline: timeout === Infinity ? Infinity : now() + timeout,
     signal: checkSignal(signal),
     service: serviceOf(resolver === undefined ? Resolver.default : resolver, 'resolver'),
   }

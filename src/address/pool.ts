@@ -1,14 +1,14 @@
 /** The calls of one resolver: shared between those who ask the same, and a bounded number at a time. */
 
-import { performance } from 'node:perf_hooks'
+import { onAbort, throwIfAborted } from '../abort.js'
 import { limitExceeded, show, timedOut } from '../errors.js'
-import { after, onAbort, throwIfAborted } from '../waiting.js'
+import { after, now } from '../scheduler.js'
 import { type Answer, ask, countWaiters, type Question } from './system.js'
 
 /** Calls that may wait for a thread. */
 const MAX_QUEUED = 65_536
 
-/** When a caller gives up. One `deadline`, by `performance.now()`, covers all the steps of its lookup. */
+/** When a caller gives up. One `deadline`, by `now()`, covers all the steps of its lookup. */
 export interface Patience {
   readonly timeout: number
   readonly deadline: number
@@ -56,7 +56,7 @@ export class Pool {
         if (call.waiters.size === 0 && this.#queued.delete(call)) this.#retire(call)
         reject(error)
       }
-      const left = deadline === Infinity ? Infinity : Math.max(0, Math.ceil(deadline - performance.now()))
+      const left = deadline === Infinity ? Infinity : Math.max(0, Math.ceil(deadline - now()))
       const stopTimer = after(left, () => giveUp(timedOut(`The lookup of ${show(subject)}`, timeout)))
       const stopListening = onAbort(signal, giveUp)
       call.waiters.add(waiter)

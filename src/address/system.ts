@@ -4,6 +4,7 @@ import { binding, type NativeLookups } from '../native/binding.js'
 import { Port } from '../native/dispatcher.js'
 import { fromNative } from '../native/errors.js'
 import { type Unpacker, unpack } from '../native/unpacker.js'
+import { microtask } from '../scheduler.js'
 import { type Parts, scopeId } from './zone.js'
 
 /** For `getaddrinfo`, where a family of 0 is both, or for `getnameinfo`. */
@@ -35,7 +36,7 @@ export function ask(question: Question, done: Done): void {
     running.set(lastId, done)
   } catch (failure) {
     const error = fromNative(failure, 'cannot start a lookup', { EAGAIN: 'lower the concurrency of the resolver' })
-    queueMicrotask(() => done({ error }))
+    microtask(() => done({ error }))
   }
 }
 

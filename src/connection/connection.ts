@@ -2,9 +2,9 @@
 
 import { EventEmitter } from 'node:events'
 import { types } from 'node:util'
+import { onAbort } from '../abort.js'
 import { aborted, invalidType } from '../errors.js'
 import { checkBoolean, checkNumber, checkOptions, checkSignal } from '../validate.js'
-import { onAbort } from '../waiting.js'
 import type { Core } from './core.js'
 import { DEFAULT_TIMEOUT } from './deadline.js'
 import { AttributeHolder } from './model/attributes.js'

@@ -1,10 +1,9 @@
 /** The parts behind one `UdpConnection`, and what they share. */
 
-import { AsyncResource } from 'node:async_hooks'
 import type { EventEmitter } from 'node:events'
 import type { InterfaceChange } from '../interface/observe.js'
 import { fromNative } from '../native/errors.js'
-import { rethrow } from '../waiting.js'
+import { AsyncScope, rethrow } from '../scheduler.js'
 import { DEFAULT_TIMEOUT } from './deadline.js'
 import { describeEndpoint } from './endpoint.js'
 import { Memberships } from './membership/memberships.js'
@@ -40,7 +39,7 @@ export class Core {
   blocking = false
   referenced = true
   /** Listeners run in the context in which the connection was opened. */
-  readonly #scope = new AsyncResource('inetcast.UdpConnection')
+  readonly #scope = new AsyncScope('inetcast.UdpConnection')
 
   constructor(socket: Socket) {
     this.socket = socket

@@ -1,6 +1,6 @@
 /** The time left to a blocking call. */
 
-import { performance } from 'node:perf_hooks'
+import { now } from '../scheduler.js'
 
 /** The default of the read and the write timeout, as in Grizzly. */
 export const DEFAULT_TIMEOUT = 30_000
@@ -12,15 +12,15 @@ export class Deadline {
   readonly #end: number
 
   constructor(timeout: number) {
-    this.#end = performance.now() + timeout
+    this.#end = now() + timeout
   }
 
   hasPassed(): boolean {
-    return performance.now() >= this.#end
+    return now() >= this.#end
   }
 
   /** How long the next native wait may take. */
   slice(): number {
-    return Math.max(0, Math.min(SLICE, this.#end - performance.now()))
+    return Math.max(0, Math.min(SLICE, this.#end - now()))
   }
 }

@@ -1,10 +1,10 @@
 /** Turns options into a bound, attached and configured socket. */
 
+import { throwIfAborted } from '../abort.js'
 import { resolveAddress } from '../address/coerce.js'
 import type { InetAddress } from '../address/index.js'
 import { invalidValue } from '../errors.js'
 import { checkBoolean, checkInteger, checkNumber, checkObject, checkOneOf, checkSignal } from '../validate.js'
-import { throwIfAborted } from '../waiting.js'
 import { Core } from './core.js'
 import { wildcard } from './endpoint.js'
 import { OPTION_NAMES } from './settings.js'

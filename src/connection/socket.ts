@@ -3,12 +3,13 @@
  * connection that is dropped with nothing waiting on it is collected, and its socket closed.
  */
 
+import { onAbort } from '../abort.js'
 import type { CodedError } from '../errors.js'
 import { type InterfaceChange, observeLinks } from '../interface/observe.js'
 import { binding, type NativeConnection, type ReceiveCounters, type SocketConfig } from '../native/binding.js'
 import { Port, type Recipient } from '../native/dispatcher.js'
 import { attempt, fromNative, type Remedies } from '../native/errors.js'
-import { type Cancel, onAbort } from '../waiting.js'
+import type { Cancel } from '../scheduler.js'
 import type { Core } from './core.js'
 import { decodeEndpoint, describeEndpoint, ENDPOINT_SIZE, encodeEndpoint } from './endpoint.js'
 import { checkRunning, type Runner, runnerOf, type SelectorRunner, socketsOf, type UdpTransport } from './transport.js'

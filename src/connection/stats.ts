@@ -1,9 +1,8 @@
 /** A connection's counters, and the `'loss'` event. */
 
-import { performance } from 'node:perf_hooks'
 import type { ReceiveCounters } from '../native/binding.js'
 import { attempt } from '../native/errors.js'
-import { after, type Cancel } from '../waiting.js'
+import { after, type Cancel, now } from '../scheduler.js'
 import type { Core } from './core.js'
 import type { ConnectionStats } from './types.js'
 
@@ -65,7 +64,7 @@ export class Accounts {
   /** Reports new drops, now or as soon as the interval allows. */
   noticeLoss(): void {
     if (this.#cancelTimer || this.#final) return
-    const wait = this.#nextLoss - performance.now()
+    const wait = this.#nextLoss - now()
     if (wait <= 0) this.pollLoss()
     else this.#cancelTimer = after(wait, () => this.#retry(), false)
   }
@@ -77,9 +76,9 @@ export class Accounts {
 
   /** Reports new drops if the interval allows. For a thread that never returns to its event loop. */
   pollLoss(): void {
-    const now = performance.now()
-    if (now < this.#nextLoss) return
-    this.#nextLoss = now + LOSS_INTERVAL
+    const time = now()
+    if (time < this.#nextLoss) return
+    this.#nextLoss = time + LOSS_INTERVAL
     const { kernelDrops = Number.NaN, backlogDrops } = this.#core.socket.counters(false)
     this.#report(kernelDrops, backlogDrops)
   }

@@ -1,12 +1,12 @@
 /** The connection behind a socket. There is none until the socket is bound. */
 
-import { AsyncResource } from 'node:async_hooks'
 import type { EventEmitter } from 'node:events'
 import type { AddressInfo } from 'node:net'
 import type { Core } from '../connection/core.js'
 import { openCore } from '../connection/open.js'
 import { frontFor } from '../connection/udp-connection.js'
 import type { CodedError } from '../errors.js'
+import { AsyncScope } from '../scheduler.js'
 import { addressInfo, parseAddress, WILDCARD } from './addresses.js'
 import type { Setup } from './arguments.js'
 import { blocked, failed, notBound, refusal, wrongState } from './errors.js'
@@ -22,7 +22,7 @@ export class Handle {
   readonly #emitter: EventEmitter
   readonly #setup: Setup
   /** Events from the network run in the context in which the socket was made. */
-  readonly #scope = new AsyncResource('inetcast.dgram')
+  readonly #scope = new AsyncScope('inetcast.dgram')
   #groups: Groups | undefined
   #referenced = true
   #receiving = false

@@ -9,11 +9,11 @@
 import type { RemoteInfo } from 'node:dgram'
 import type { EventEmitter } from 'node:events'
 import type { BlockList } from 'node:net'
-import { performance } from 'node:perf_hooks'
 import { types } from 'node:util'
 import { type DatagramBatch, placeOf } from '../connection/read/batch.js'
 import type { Page } from '../connection/read/page.js'
 import type { UdpConnection } from '../connection/udp-connection.js'
+import { immediate, nextTick, now } from '../scheduler.js'
 import type { Setup } from './arguments.js'
 
 /** How long messages may follow one another before timers and other I/O get a turn, in milliseconds. */
@@ -59,11 +59,11 @@ export class Receiver {
     this.#address = this.#senderOf(first)
     this.#oneByOne = value.length <= RUN || this.#emitter.listeners('message').some(types.isAsyncFunction)
     // In a tick, a listener's exception is an uncaught one and not a rejection.
-    process.nextTick(this.#startTurn)
+    nextTick(this.#startTurn)
   }
 
   readonly #startTurn = (): void => {
-    this.#deadline = performance.now() + TURN
+    this.#deadline = now() + TURN
     this.#run()
   }
 
@@ -83,12 +83,12 @@ export class Receiver {
 
   #proceed(): void {
     if (this.#next === this.#end) this.fetch()
-    else if (this.#next % RUN === 0 && performance.now() > this.#deadline) setImmediate(this.#startTurn)
+    else if (this.#next % RUN === 0 && now() > this.#deadline) immediate(this.#startTurn)
     else SETTLED.then(this.#runAfterPromises)
   }
 
   /** A tick that a promise asks for runs only when no promise is left to run. */
-  readonly #runAfterPromises = (): void => process.nextTick(this.#run)
+  readonly #runAfterPromises = (): void => nextTick(this.#run)
 
   #emit(index: number): void {
     const page = this.#page

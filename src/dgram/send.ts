@@ -2,6 +2,7 @@
 
 import type { Core } from '../connection/core.js'
 import { type Destination, toDestination } from '../connection/write/destination.js'
+import { nextTick } from '../scheduler.js'
 import { checkFamily, parseAddress } from './addresses.js'
 import type { SendRequest } from './arguments.js'
 import { failed, refusal } from './errors.js'
@@ -42,8 +43,8 @@ function count(core: Core, change: number): void {
 
 /** In a tick, where an exception of the callback cannot turn into a rejection. */
 function callBack({ port, host, callback }: SendRequest, size: number, failure: unknown): void {
-  if (callback && failure) process.nextTick(callback, failed('send', failure, { address: host, port }))
-  else if (callback) process.nextTick(callback, null, size)
+  if (callback && failure) nextTick(callback, failed('send', failure, { address: host, port }))
+  else if (callback) nextTick(callback, null, size)
 }
 
 function destination({ socket }: Core, address: string | undefined, port: number | undefined): Destination {

@@ -5,8 +5,8 @@ import { EventEmitter, errorMonitor } from 'node:events'
 import type { AddressInfo } from 'node:net'
 import type { Core } from '../connection/core.js'
 import { coded, show } from '../errors.js'
+import { nextTick, rethrow } from '../scheduler.js'
 import { checkObject, checkString } from '../validate.js'
-import { rethrow } from '../waiting.js'
 import { addressInfo, LOOPBACK, WILDCARD } from './addresses.js'
 import {
   anyNumber,
@@ -97,7 +97,7 @@ class Socket extends EventEmitter {
         if (this.#handle.isClosed) return
         const failure = error ?? failureOf(() => this.#handle.connect(found, number, host))
         this.#connected = failure ? 'no' : 'yes'
-        process.nextTick(() => {
+        nextTick(() => {
           if (!failure) return this.emit('connect')
           if (!callback) return this.emit('error', failure)
           this.off('connect', callback)
@@ -145,7 +145,7 @@ class Socket extends EventEmitter {
     }
     this.#handle.checkOpen()
     this.#handle.close()
-    process.nextTick(() => this.emit('close'))
+    nextTick(() => this.emit('close'))
     return this
   }
 
@@ -254,7 +254,7 @@ class Socket extends EventEmitter {
   }
 
   #emitSoon(event: string): void {
-    process.nextTick(() => this.#handle.isClosed || this.emit(event))
+    nextTick(() => this.#handle.isClosed || this.emit(event))
   }
 
   /** Listens for the outcome of the present bind. */
@@ -302,11 +302,11 @@ class Socket extends EventEmitter {
       return
     }
     this.#lookUp(host, (error, address) => {
-      if (error) return process.nextTick(callback ?? (() => this.emit('error', error)), error)
+      if (error) return nextTick(callback ?? (() => this.emit('error', error)), error)
       if (this.#handle.isClosed) return
       const refusal = this.#handle.refuse(address)
       if (!refusal) transmit(this.#handle.bound(), request, address)
-      else if (callback) process.nextTick(callback, refusal)
+      else if (callback) nextTick(callback, refusal)
     })
   }
 

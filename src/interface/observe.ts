@@ -3,7 +3,7 @@
 import { binding, type NativeLinkWatcher } from '../native/binding.js'
 import { Port, sharedReactor } from '../native/dispatcher.js'
 import { fromNative } from '../native/errors.js'
-import { type Cancel, rethrow } from '../waiting.js'
+import { type Cancel, rethrow } from '../scheduler.js'
 import { unpackChanges } from './links.js'
 import { interfaceOf, type NetworkInterface } from './network-interface.js'
 

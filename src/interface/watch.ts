@@ -1,8 +1,9 @@
 /** Link changes as an async iterator. */
 
+import { onAbort } from '../abort.js'
 import { aborted } from '../errors.js'
 import { Port } from '../native/dispatcher.js'
-import { type Cancel, onAbort } from '../waiting.js'
+import type { Cancel } from '../scheduler.js'
 import { type InterfaceChange, observeLinks } from './observe.js'
 
 /** Changes that wait in order for a slow reader. Later ones are merged, to at most two for each interface. */

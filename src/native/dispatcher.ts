@@ -3,10 +3,8 @@
  * other I/O keep running.
  */
 
-import { AsyncResource } from 'node:async_hooks'
-import { performance } from 'node:perf_hooks'
 import type { CodedError } from '../errors.js'
-import { rethrow } from '../waiting.js'
+import { AsyncScope, immediate, now, rethrow } from '../scheduler.js'
 import { Alarm } from './alarm.js'
 import { binding, type NativeMailbox, type NativeReactor, type NativeSignal } from './binding.js'
 import { fromNative, isPanic } from './errors.js'
@@ -14,9 +12,6 @@ import { fromNative, isPanic } from './errors.js'
 const { FAILED } = binding
 /** How long turns may follow one another, in milliseconds, before the event loop gets to go round. */
 const SLICE = 4
-
-/** Taken now: a test's fake timers would swallow a call, and no wake-up would ever follow. */
-const { setImmediate } = globalThis
 
 /** What owns a native object. */
 export interface Recipient {
@@ -41,7 +36,7 @@ let sliceEnd = 0
 let referenced = 0
 let keepAlive: NodeJS.Timeout | undefined
 /** Keeps the first caller's AsyncLocalStorage context out of everyone's turns. */
-const scope = new AsyncResource('inetcast')
+const scope = new AsyncScope('inetcast')
 
 /** The address of one native object in JavaScript. Until it is closed it keeps its recipient from being collected. */
 export class Port {
@@ -152,13 +147,13 @@ export function sharedReactor(): NativeReactor {
 
 function turn(): void {
   const box = mailbox as NativeMailbox
-  const start = performance.now()
+  const start = now()
   // Node runs wake-ups back to back for as long as they keep coming. So once in each slice, none is asked for until
   // the event loop has moved on.
   const yields = start >= sliceEnd
   if (yields) {
     sliceEnd = start + SLICE
-    setImmediate(rest)
+    immediate(rest)
   }
   collect(box, !yields)
   deliverUntil(sliceEnd)
@@ -167,13 +162,13 @@ function turn(): void {
 /** The alarm rings at most once as the event loop goes round, so it need not yield. */
 function ring(): void {
   for (let port = sleepers.pop(); port !== undefined; port = sleepers.pop()) port.rouse()
-  deliverUntil(due.length > 1 ? performance.now() + SLICE : 0)
+  deliverUntil(due.length > 1 ? now() + SLICE : 0)
 }
 
 function deliverUntil(end: number): void {
   for (let left = due.length; left > 0; left--) {
     due.shift()?.deliver()
-    if (left > 1 && performance.now() >= end) break
+    if (left > 1 && now() >= end) break
   }
   if (due.length > 0) mailbox?.wake()
 }

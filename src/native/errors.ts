@@ -1,6 +1,7 @@
 /** Turns what the addon throws or reports into our errors. */
 
 import { type CodedError, internalError, systemError } from '../errors.js'
+import type { SystemFailure } from './binding.js'
 
 /** The way out, for the codes that have one in a given call. */
 export type Remedies = Readonly<Record<string, string>>
@@ -8,14 +9,13 @@ export type Remedies = Readonly<Record<string, string>>
 const COMMON: Remedies = { EMFILE: 'close some descriptors, or raise `ulimit -n`' }
 
 /**
- * `failure` is an exception of the addon, or the text of one. `subject` names the value at fault. Whatever is not a
+ * `failure` is what the addon threw or reported. `subject` names the value at fault. Whatever is not a
  * failed system call is a panic.
  */
 export function fromNative(failure: unknown, subject: string, remedies?: Remedies): CodedError {
   if ((failure as CodedError | undefined)?.code === 'ERR_INTERNAL') return failure as CodedError
-  const text = failure instanceof Error ? failure.message : String(failure)
-  const [code, syscall, description] = text.split('\t')
-  if (description === undefined) return internalError(text)
+  const { code, syscall, description, message } = Object(failure) as SystemFailure & Partial<Error>
+  if (description === undefined) return internalError(message ?? String(failure))
   const remedy = remedies?.[code] ?? COMMON[code]
   return systemError(code, syscall, `${subject}: ${description}${remedy ? `; ${remedy}` : ''}`)
 }

@@ -13,7 +13,8 @@ use inetcast_core::tripwire::Site;
 use napi::bindgen_prelude::{Env, Function, Uint8ArraySlice};
 use napi_derive::napi;
 
-use crate::convert::{FillIn, encode, ip, thrown};
+use crate::convert::{FillIn, ip};
+use crate::errors::{OrThrow, SystemFailure};
 use crate::runtime::{NativeReactor, NativeSignal};
 
 #[napi]
@@ -94,8 +95,8 @@ impl From<SocketSetting> for Setting {
 }
 
 #[napi(catch_unwind)]
-pub fn socket_features() -> napi::Result<SocketFeatures> {
-    let found = connection::features().map_err(thrown)?;
+pub fn socket_features(env: &Env) -> napi::Result<SocketFeatures> {
+    let found = connection::features().or_throw(env)?;
     Ok(SocketFeatures {
         batched_io: found.batched_io,
         send_offload: found.send_offload,
@@ -116,7 +117,12 @@ pub struct NativeConnection {
 #[napi]
 impl NativeConnection {
     #[napi(constructor, catch_unwind)]
-    pub fn new(signal: &NativeSignal, local: &[u8], config: SocketConfig) -> napi::Result<Self> {
+    pub fn new(
+        env: &Env,
+        signal: &NativeSignal,
+        local: &[u8],
+        config: SocketConfig,
+    ) -> napi::Result<Self> {
         let local = endpoint(local);
         let config = Config {
             local: if config.ipv6 {
@@ -134,7 +140,7 @@ impl NativeConnection {
             max_backlog_bytes: config.max_backlog_bytes as usize,
             max_batch_delay: millis(config.max_batch_delay),
         };
-        let connection = Connection::open(&config, signal.signal.clone()).map_err(thrown)?;
+        let connection = Connection::open(&config, signal.signal.clone()).or_throw(env)?;
         Ok(Self { connection: Some(connection), stop: None })
     }
 
@@ -144,8 +150,8 @@ impl NativeConnection {
     }
 
     #[napi(catch_unwind)]
-    pub fn attach(&mut self, reactor: &NativeReactor, lease: bool) -> napi::Result<()> {
-        self.open()?.attach(&reactor.reactor, lease).map_err(thrown)
+    pub fn attach(&mut self, env: &Env, reactor: &NativeReactor, lease: bool) -> napi::Result<()> {
+        self.open()?.attach(&reactor.reactor, lease).or_throw(env)
     }
 
     #[napi(catch_unwind)]
@@ -154,13 +160,13 @@ impl NativeConnection {
     }
 
     #[napi(catch_unwind)]
-    pub fn set_reading(&mut self, read: bool) -> napi::Result<()> {
-        self.open()?.set_reading(read).map_err(thrown)
+    pub fn set_reading(&mut self, env: &Env, read: bool) -> napi::Result<()> {
+        self.open()?.set_reading(read).or_throw(env)
     }
 
     #[napi(catch_unwind)]
-    pub fn want_writable(&mut self) -> napi::Result<()> {
-        self.open()?.want_writable().map_err(thrown)
+    pub fn want_writable(&mut self, env: &Env) -> napi::Result<()> {
+        self.open()?.want_writable().or_throw(env)
     }
 
     /// Makes the function that takes a chunk, blocking for `wait` unless that is negative. The low
@@ -179,7 +185,7 @@ impl NativeConnection {
             Site::Call.pass();
             let wait = Some(call.get::<f64>(2)?).filter(|wait| *wait >= 0.0).map(millis);
             let (count, next) =
-                taker.take(data.fill_in(), records.fill_in(), wait).map_err(thrown)?;
+                taker.take(data.fill_in(), records.fill_in(), wait).or_throw(call.env)?;
             let delay = match next {
                 Next::Now => 0,
                 Next::Signalled => -1,
@@ -195,8 +201,8 @@ impl NativeConnection {
     }
 
     #[napi(catch_unwind)]
-    pub fn wait_writable(&mut self, timeout: f64) -> napi::Result<()> {
-        self.open()?.wait_writable(millis(timeout)).map_err(thrown)
+    pub fn wait_writable(&mut self, env: &Env, timeout: f64) -> napi::Result<()> {
+        self.open()?.wait_writable(millis(timeout)).or_throw(env)
     }
 
     #[napi(catch_unwind)]
@@ -215,8 +221,8 @@ impl NativeConnection {
     }
 
     #[napi(catch_unwind)]
-    pub fn take_error(&mut self) -> napi::Result<Option<String>> {
-        Ok(self.open()?.take_error().as_ref().map(encode))
+    pub fn take_error(&mut self) -> napi::Result<Option<SystemFailure>> {
+        Ok(self.open()?.take_error().as_ref().map(SystemFailure::from))
     }
 
     /// Sends one datagram to an endpoint, or to the peer if `to` is empty. Returns 1 if it went.
@@ -254,8 +260,8 @@ impl NativeConnection {
 
     /// The error that stopped the last send short.
     #[napi(catch_unwind)]
-    pub fn send_error(&self) -> Option<String> {
-        self.stop.as_ref().map(encode)
+    pub fn send_error(&self) -> Option<SystemFailure> {
+        self.stop.as_ref().map(SystemFailure::from)
     }
 
     /// `blocked` has the addresses that are blocked from the first moment, end to end. `via` is an
@@ -263,6 +269,7 @@ impl NativeConnection {
     #[napi(catch_unwind)]
     pub fn join(
         &mut self,
+        env: &Env,
         group: &[u8],
         index: u32,
         source: Option<&[u8]>,
@@ -274,13 +281,20 @@ impl NativeConnection {
         for source in blocked.chunks_exact(group.len()) {
             changes.push(Change::Block(ip(source)?));
         }
-        self.change(&changes, group, link(index, via)?)
+        self.change(env, &changes, group, link(index, via)?)
     }
 
     /// With no source, leaves the group with all its sources.
     #[napi(catch_unwind)]
-    pub fn leave(&mut self, group: &[u8], index: u32, source: Option<&[u8]>) -> napi::Result<()> {
+    pub fn leave(
+        &mut self,
+        env: &Env,
+        group: &[u8],
+        index: u32,
+        source: Option<&[u8]>,
+    ) -> napi::Result<()> {
         self.change(
+            env,
             &[source.map(ip).transpose()?.map_or(Change::Leave, Change::LeaveSource)],
             group,
             link(index, None)?,
@@ -290,29 +304,30 @@ impl NativeConnection {
     #[napi(catch_unwind)]
     pub fn set_blocked(
         &mut self,
+        env: &Env,
         group: &[u8],
         index: u32,
         source: &[u8],
         blocked: bool,
     ) -> napi::Result<()> {
         let change = if blocked { Change::Block } else { Change::Unblock };
-        self.change(&[change(ip(source)?)], group, link(index, None)?)
+        self.change(env, &[change(ip(source)?)], group, link(index, None)?)
     }
 
     #[napi(catch_unwind)]
-    pub fn connect(&mut self, peer: &[u8]) -> napi::Result<()> {
-        self.open()?.connect(endpoint(peer)).map_err(thrown)
+    pub fn connect(&mut self, env: &Env, peer: &[u8]) -> napi::Result<()> {
+        self.open()?.connect(endpoint(peer)).or_throw(env)
     }
 
     #[napi(catch_unwind)]
-    pub fn disconnect(&mut self) -> napi::Result<()> {
-        self.open()?.disconnect().map_err(thrown)
+    pub fn disconnect(&mut self, env: &Env) -> napi::Result<()> {
+        self.open()?.disconnect().or_throw(env)
     }
 
     /// Writes the local endpoint into `target`.
     #[napi(catch_unwind)]
-    pub fn local_endpoint(&mut self, mut target: Uint8ArraySlice) -> napi::Result<()> {
-        let (address, scope, port) = match self.open()?.local_address().map_err(thrown)? {
+    pub fn local_endpoint(&mut self, env: &Env, mut target: Uint8ArraySlice) -> napi::Result<()> {
+        let (address, scope, port) = match self.open()?.local_address().or_throw(env)? {
             SocketAddr::V4(four) => (four.ip().to_ipv6_mapped(), 0, four.port()),
             SocketAddr::V6(six) => (*six.ip(), six.scope_id(), six.port()),
         };
@@ -325,24 +340,31 @@ impl NativeConnection {
     #[napi(catch_unwind)]
     pub fn get(
         &mut self,
+        env: &Env,
         #[napi(ts_arg_type = "`${SocketSetting}`")] setting: SocketSetting,
     ) -> napi::Result<u32> {
-        self.open()?.get(setting.into()).map_err(thrown)
+        self.open()?.get(setting.into()).or_throw(env)
     }
 
     #[napi(catch_unwind)]
     pub fn set(
         &mut self,
+        env: &Env,
         #[napi(ts_arg_type = "`${SocketSetting}`")] setting: SocketSetting,
         value: u32,
     ) -> napi::Result<()> {
-        self.open()?.set(setting.into(), value).map_err(thrown)
+        self.open()?.set(setting.into(), value).or_throw(env)
     }
 
     /// `from` is the IPv4 address to send from, if the system is not to choose.
     #[napi(catch_unwind)]
-    pub fn set_multicast_interface(&mut self, index: u32, from: Option<&[u8]>) -> napi::Result<()> {
-        self.open()?.set_multicast_interface(link(index, from)?).map_err(thrown)
+    pub fn set_multicast_interface(
+        &mut self,
+        env: &Env,
+        index: u32,
+        from: Option<&[u8]>,
+    ) -> napi::Result<()> {
+        self.open()?.set_multicast_interface(link(index, from)?).or_throw(env)
     }
 
     fn open(&mut self) -> napi::Result<&mut Connection> {
@@ -350,8 +372,14 @@ impl NativeConnection {
         self.connection.as_mut().ok_or_else(|| napi::Error::from_reason("a closed socket was used"))
     }
 
-    fn change(&mut self, changes: &[Change], group: &[u8], link: Link) -> napi::Result<()> {
-        self.open()?.change_membership(changes, ip(group)?, link).map_err(thrown)
+    fn change(
+        &mut self,
+        env: &Env,
+        changes: &[Change],
+        group: &[u8],
+        link: Link,
+    ) -> napi::Result<()> {
+        self.open()?.change_membership(changes, ip(group)?, link).or_throw(env)
     }
 
     fn note(&mut self, progress: Progress) -> u32 {

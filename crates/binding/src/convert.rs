@@ -2,7 +2,6 @@
 
 use std::net::IpAddr;
 
-use inetcast_core::Error;
 use napi::bindgen_prelude::{Uint8ArraySlice, Uint32ArraySlice};
 
 /// Write access to a typed array that the facade passed for us to fill.
@@ -25,17 +24,6 @@ macro_rules! fill_in {
 }
 fill_in!(Uint8ArraySlice<'_>, u8);
 fill_in!(Uint32ArraySlice<'_>, u32);
-
-/// The form in which a system error crosses the binding; `src/native/errors.ts` reads it.
-pub fn encode(error: &Error) -> String {
-    let text = error.cause.to_string();
-    let text = text.split(" (os error").next().unwrap_or_default();
-    format!("{}\t{}\t{text}", error.code(), error.syscall)
-}
-
-pub fn thrown(error: Error) -> napi::Error {
-    napi::Error::from_reason(encode(&error))
-}
 
 pub fn ip(bytes: &[u8]) -> napi::Result<IpAddr> {
     <[u8; 4]>::try_from(bytes)

@@ -6,20 +6,20 @@ use inetcast_core::interfaces::{self, Flags, Link, Watcher};
 use napi::bindgen_prelude::{BufferSlice, Env};
 use napi_derive::napi;
 
-use crate::convert::thrown;
+use crate::errors::OrThrow;
 use crate::packer::Packer;
 use crate::runtime::{NativeReactor, NativeSignal};
 
 /// Every link, packed.
 #[napi(catch_unwind)]
 pub fn list_links(env: &Env) -> napi::Result<BufferSlice<'_>> {
-    packed(env, &interfaces::list().map_err(thrown)?)
+    packed(env, &interfaces::list().or_throw(env)?)
 }
 
 /// One link, perhaps without its addresses, or nothing if it has gone.
 #[napi(catch_unwind)]
 pub fn read_link(env: &Env, index: u32) -> napi::Result<BufferSlice<'_>> {
-    packed(env, interfaces::link(index).map_err(thrown)?.as_slice())
+    packed(env, interfaces::link(index).or_throw(env)?.as_slice())
 }
 
 /// Follows the links from the moment that it is made. Its signal is raised when there may be changes.
@@ -29,8 +29,8 @@ pub struct NativeLinkWatcher(Option<Watcher>);
 #[napi]
 impl NativeLinkWatcher {
     #[napi(constructor, catch_unwind)]
-    pub fn new(reactor: &NativeReactor, signal: &NativeSignal) -> napi::Result<Self> {
-        Watcher::start(&reactor.reactor, signal.signal.clone()).map(Some).map(Self).map_err(thrown)
+    pub fn new(env: &Env, reactor: &NativeReactor, signal: &NativeSignal) -> napi::Result<Self> {
+        Watcher::start(&reactor.reactor, signal.signal.clone()).map(Some).map(Self).or_throw(env)
     }
 
     /// The changes so far, packed: each is its kind in one byte, then the link.

@@ -7,6 +7,7 @@ pub mod alarm;
 pub mod connection;
 mod convert;
 pub mod diagnosis;
+pub mod errors;
 #[allow(unsafe_code)]
 mod event_loop;
 pub mod interfaces;

@@ -5,10 +5,11 @@ use std::net::IpAddr;
 use std::time::Duration;
 
 use inetcast_core::probe::{Finding, Method, Prober, Report, Request};
-use napi::bindgen_prelude::Uint8ArraySlice;
+use napi::bindgen_prelude::{Env, Uint8ArraySlice};
 use napi_derive::napi;
 
-use crate::convert::{FillIn, encode, ip, thrown};
+use crate::convert::{FillIn, ip};
+use crate::errors::{OrThrow, SystemFailure};
 use crate::runtime::{NativeReactor, NativeSignal};
 
 const REQUEST: usize = 44;
@@ -21,14 +22,14 @@ const TARGET: u8 = 1;
 #[napi]
 pub struct NativeProber {
     prober: Option<Prober>,
-    failures: Vec<String>,
+    failures: Vec<SystemFailure>,
 }
 
 #[napi]
 impl NativeProber {
     #[napi(constructor, catch_unwind)]
-    pub fn new(reactor: &NativeReactor, signal: &NativeSignal) -> napi::Result<Self> {
-        let prober = Prober::new(&reactor.reactor, signal.signal.clone()).map_err(thrown)?;
+    pub fn new(env: &Env, reactor: &NativeReactor, signal: &NativeSignal) -> napi::Result<Self> {
+        let prober = Prober::new(&reactor.reactor, signal.signal.clone()).or_throw(env)?;
         Ok(Self { prober: Some(prober), failures: Vec::new() })
     }
 
@@ -51,14 +52,14 @@ impl NativeProber {
         let reports = self.open()?.collect(records.len());
         records.iter_mut().zip(&reports).for_each(|(record, report)| write(record, report));
         let errors = reports.iter().filter_map(|report| report.outcome.as_ref().err());
-        self.failures = errors.map(encode).collect();
+        self.failures = errors.map(SystemFailure::from).collect();
         Ok(reports.len() as u32)
     }
 
-    /// The error of each failed probe in the last `collect`, in order.
+    /// Takes the error of each failed probe in the last `collect`, in order.
     #[napi(catch_unwind)]
-    pub fn failures(&self) -> Vec<String> {
-        self.failures.clone()
+    pub fn failures(&mut self) -> Vec<SystemFailure> {
+        std::mem::take(&mut self.failures)
     }
 
     /// Ends every probe and closes every socket.

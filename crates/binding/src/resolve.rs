@@ -4,7 +4,8 @@ use inetcast_core::resolve::{Answer, Host, Lookups, Question, Wanted};
 use napi::bindgen_prelude::{BufferSlice, Env};
 use napi_derive::napi;
 
-use crate::convert::{ip, thrown};
+use crate::convert::ip;
+use crate::errors::OrThrow;
 use crate::packer::Packer;
 use crate::runtime::NativeSignal;
 
@@ -21,19 +22,26 @@ impl NativeLookups {
 
     /// `family` is 4, 6, or 0 for both.
     #[napi(catch_unwind)]
-    pub fn forward(&self, id: u32, name: String, family: u32, v4_mapped: bool) -> napi::Result<()> {
+    pub fn forward(
+        &self,
+        env: &Env,
+        id: u32,
+        name: String,
+        family: u32,
+        v4_mapped: bool,
+    ) -> napi::Result<()> {
         let wanted = match (family, v4_mapped) {
             (4, _) => Wanted::V4,
             (6, false) => Wanted::V6,
             (6, true) => Wanted::V6OrMapped,
             _ => Wanted::Both,
         };
-        self.0.ask(id, Question::Addresses(name, wanted)).map_err(thrown)
+        self.0.ask(id, Question::Addresses(name, wanted)).or_throw(env)
     }
 
     #[napi(catch_unwind)]
-    pub fn reverse(&self, id: u32, address: &[u8], scope: u32) -> napi::Result<()> {
-        self.0.ask(id, Question::Name(Host { ip: ip(address)?, scope })).map_err(thrown)
+    pub fn reverse(&self, env: &Env, id: u32, address: &[u8], scope: u32) -> napi::Result<()> {
+        self.0.ask(id, Question::Name(Host { ip: ip(address)?, scope })).or_throw(env)
     }
 
     /// The answers so far, packed for `src/address/system.ts`: each is its id, its kind, and its

@@ -1,10 +1,11 @@
 /** Reachability: what `InetAddress.isReachable` and `InetAddress.probe` do. */
 
+import { throwIfAborted } from '../../abort.js'
 import { invalidType, invalidValue } from '../../errors.js'
 import { toInterface } from '../../interface/coerce.js'
 import { isInterface } from '../../interface/network-interface.js'
+import { microtask } from '../../scheduler.js'
 import { checkInteger, checkOneOf, checkOptions, checkSignal, checkTime } from '../../validate.js'
-import { throwIfAborted } from '../../waiting.js'
 import type { InetAddress } from '../inet-address.js'
 import { type Caller, start } from './prober.js'
 import { METHODS, type Settings } from './records.js'
@@ -80,7 +81,7 @@ function linkIndex(netif: unknown, name: string): number {
   if (netif === undefined || netif === null) return 0
   if (lastLookup?.netif !== netif) {
     lastLookup = { netif, link: toInterface(netif, name).getIndex() }
-    queueMicrotask(() => {
+    microtask(() => {
       lastLookup = undefined
     })
   }

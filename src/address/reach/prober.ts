@@ -1,10 +1,11 @@
 /** Owns the native prober, which exists only while probes are under way. */
 
+import { onAbort } from '../../abort.js'
 import { limitExceeded } from '../../errors.js'
-import { binding, type NativeProber } from '../../native/binding.js'
+import { binding, type NativeProber, type SystemFailure } from '../../native/binding.js'
 import { Port, type Recipient, sharedReactor } from '../../native/dispatcher.js'
 import { attempt, fromNative, type Remedies } from '../../native/errors.js'
-import { type Cancel, onAbort } from '../../waiting.js'
+import { type Cancel, microtask } from '../../scheduler.js'
 import { scopeOf } from '../coerce.js'
 import { type InetAddress, partsOf } from '../inet-address.js'
 import { Reports, Requests, type Settings } from './records.js'
@@ -94,14 +95,14 @@ class Prober implements Recipient {
   notify(): void {
     const reports = this.#reports
     const count = this.#native.collect(reports.bytes)
-    let failures: string[] | undefined
+    let failures: SystemFailure[] | undefined
     let failed = 0
     for (let index = 0; index < count; index++) {
       const caller = this.#remove(reports.id(index))
       if (reports.failed(index)) {
         failures ??= this.#native.failures()
         const failure = failures[failed++]
-        caller?.reject(fromNative(failure, subject(caller.target), REMEDIES[failure.split('\t')[1]]))
+        caller?.reject(fromNative(failure, subject(caller.target), REMEDIES[failure.syscall]))
       } else {
         caller?.resolve(
           caller.detailed ? reports.result(index, caller.target, caller.settings.link) : reports.reachable(index),
@@ -137,7 +138,7 @@ class Prober implements Recipient {
   #flushSoon(): void {
     if (this.#flushDue) return
     this.#flushDue = true
-    queueMicrotask(() => {
+    microtask(() => {
       this.#flushDue = false
       if (current === this) this.#flush()
     })

@@ -1,6 +1,6 @@
 /** Finding the link that a name stands for now. */
 
-import { performance } from 'node:perf_hooks'
+import { onAbort, throwIfAborted } from '../../abort.js'
 import { sameBytes } from '../../address/bytes.js'
 import type { CodedError } from '../../errors.js'
 import { toInterface } from '../../interface/coerce.js'
@@ -8,7 +8,7 @@ import type { NetworkInterface } from '../../interface/index.js'
 import { listLinks, rereadLink } from '../../interface/links.js'
 import { isInterface, linkOf } from '../../interface/network-interface.js'
 import { observeLinks } from '../../interface/observe.js'
-import { onAbort, throwIfAborted } from '../../waiting.js'
+import { after, now } from '../../scheduler.js'
 
 /** How often a wait looks for its links, in milliseconds, in case changes cannot be watched. */
 const LOOK_EVERY = 1000
@@ -35,11 +35,11 @@ let lastAnswer: { index: number; address: Uint8Array | undefined; expires: numbe
 /** An IPv4 address that names this link and no other, as `IP_ADD_SOURCE_MEMBERSHIP` needs. */
 export function uniqueAddress(link: NetworkInterface): Uint8Array | undefined {
   const index = link.getIndex()
-  if (lastAnswer?.index === index && performance.now() < lastAnswer.expires) return lastAnswer.address
+  if (lastAnswer?.index === index && now() < lastAnswer.expires) return lastAnswer.address
   const links = listLinks()
   const own = links.find((each) => each.index === index)?.addresses.find(({ bytes }) => bytes.length === 4)?.bytes
   const holders = links.filter(({ addresses }) => addresses.some(({ bytes }) => own && sameBytes(bytes, own)))
-  lastAnswer = { index, address: holders.length === 1 ? own : undefined, expires: performance.now() + ANSWER_LIFETIME }
+  lastAnswer = { index, address: holders.length === 1 ? own : undefined, expires: now() + ANSWER_LIFETIME }
   return lastAnswer.address
 }
 
@@ -58,8 +58,12 @@ export async function waitForLinks(values: unknown[], signal: AbortSignal | unde
         }
       }
       // The timer also keeps the process alive, which watching links does not.
-      const timer = setInterval(look, LOOK_EVERY)
-      cleanUp.push(() => clearInterval(timer), onAbort(signal, reject))
+      const repeat = (): void => {
+        cancelTimer = after(LOOK_EVERY, repeat)
+        look()
+      }
+      let cancelTimer = after(LOOK_EVERY, repeat)
+      cleanUp.push(() => cancelTimer(), onAbort(signal, reject))
       try {
         cleanUp.push(observeLinks(look))
       } catch {

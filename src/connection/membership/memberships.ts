@@ -6,6 +6,7 @@ import { toInterface } from '../../interface/coerce.js'
 import type { NetworkInterface } from '../../interface/index.js'
 import { isInterface } from '../../interface/network-interface.js'
 import type { InterfaceChange } from '../../interface/observe.js'
+import { nextTick } from '../../scheduler.js'
 import type { Core } from '../core.js'
 import { checkGroup, checkReceivable, checkSource, checkZone } from './checks.js'
 import type { MembershipKey } from './key.js'
@@ -63,7 +64,7 @@ export class Memberships {
       if (joined === undefined || existing === undefined) return this.#add(new Membership(core, group, link), source)
       if (!existing.isOn(link)) {
         this.#restore(existing, link)
-        process.nextTick(() => this.#announce(joined, link, link.isUp()))
+        nextTick(() => this.#announce(joined, link, link.isUp()))
       }
       existing.link = link
       return existing.join(source)

@@ -1,8 +1,8 @@
 /** Opening and closing, and who is told in which order. */
 
 import { type CodedError, connectionClosed, timedOut } from '../../errors.js'
+import { after, type Cancel } from '../../scheduler.js'
 import { checkFunction } from '../../validate.js'
-import { after, type Cancel } from '../../waiting.js'
 import type { Core } from '../core.js'
 import { pace } from '../write/pace.js'
 

@@ -1,8 +1,8 @@
 /** Address text for received datagrams. A feed repeats few addresses, so each is formatted once. */
 
-import { performance } from 'node:perf_hooks'
 import { formatAddress } from '../../address/text.js'
 import { NetworkInterface } from '../../interface/index.js'
+import { now } from '../../scheduler.js'
 
 /** The cache is direct-mapped, with 2 to this power places. */
 const BITS = 12
@@ -50,9 +50,9 @@ export function senderText(words: Int32Array, at: number, interfaceIndex: number
 
 function zone(index: number): string | number {
   if (process.platform === 'win32') return index
-  const now = performance.now()
-  if (now > namesExpire) {
-    namesExpire = now + NAME_LIFETIME
+  const time = now()
+  if (time > namesExpire) {
+    namesExpire = time + NAME_LIFETIME
     try {
       names = new Map(NetworkInterface.getNetworkInterfaces().map((link) => [link.getIndex(), link.getName()]))
     } catch {

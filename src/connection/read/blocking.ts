@@ -1,9 +1,9 @@
 /** Reads that block the calling thread, which then reads the socket itself. */
 
-import { performance } from 'node:perf_hooks'
 import { invalidState, timedOut } from '../../errors.js'
 import { pollLinks } from '../../interface/observe.js'
 import { attempt } from '../../native/errors.js'
+import { now } from '../../scheduler.js'
 import { checkOptions, checkTime } from '../../validate.js'
 import type { Core } from '../core.js'
 import { DEFAULT_TIMEOUT, Deadline } from '../deadline.js'
@@ -28,7 +28,7 @@ export class BlockingReader {
     const core = this.#core
     const { timeout = core.readTimeout ?? DEFAULT_TIMEOUT } = checkOptions(options)
     const deadline = new Deadline(checkTime(timeout, 'timeout'))
-    if (performance.now() > this.#nextPoll) this.#pollLinks()
+    if (now() > this.#nextPoll) this.#pollLinks()
     if (this.#loan) endLoan(this.#loan)
     let found = this.#take(wantsBatch)
     while (found === undefined) {
@@ -44,7 +44,7 @@ export class BlockingReader {
 
   /** The event loop may never turn, and a link that has been made anew needs its memberships back. */
   #pollLinks(): void {
-    this.#nextPoll = performance.now() + LINK_INTERVAL
+    this.#nextPoll = now() + LINK_INTERVAL
     this.#check()
     pollLinks()
     this.#check()

@@ -1,8 +1,9 @@
 /** The ways to ask for datagrams: `read` and the two iterators. */
 
+import { onAbort, throwIfAborted } from '../../abort.js'
 import { connectionClosed, invalidState, timedOut } from '../../errors.js'
+import { after } from '../../scheduler.js'
 import { checkOptions, checkSignal, checkTime } from '../../validate.js'
-import { after, onAbort, throwIfAborted } from '../../waiting.js'
 import type { Core } from '../core.js'
 import type { Datagram, ReadOptions, WaitOptions } from '../types.js'
 import { endLoan, Loan } from './batch.js'

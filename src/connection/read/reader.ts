@@ -5,9 +5,8 @@
  * datagrams out, in the order in which they asked. While an iterator is open it sets the pace for all.
  */
 
-import { performance } from 'node:perf_hooks'
 import { fromNative } from '../../native/errors.js'
-import { rethrow } from '../../waiting.js'
+import { now, rethrow } from '../../scheduler.js'
 import type { Core } from '../core.js'
 import type { Processor } from '../model/processors.js'
 import { READABLE } from '../socket.js'
@@ -71,11 +70,11 @@ export class Reader {
   turn(): void {
     this.#more = true
     this.#core.monitor.ready('READ')
-    this.#deadline = performance.now() + TURN
+    this.#deadline = now() + TURN
     const hadPulls = this.pulls.size > 0
     while (this.#step()) {
       if (this.#page === undefined && !this.#more) break
-      if (performance.now() > this.#deadline) {
+      if (now() > this.#deadline) {
         this.#core.socket.port.post(READABLE)
         break
       }
@@ -92,7 +91,7 @@ export class Reader {
 
   /** The next batch, on the same terms. */
   batchAtOnce(): Loan | undefined {
-    if (!this.#more || !this.#isUncontested() || performance.now() > this.#deadline) return undefined
+    if (!this.#more || !this.#isUncontested() || now() > this.#deadline) return undefined
     try {
       // A probe that is told of the page may change anything.
       const page = this.#page ?? (this.#core.monitor.config.hasProbes() ? undefined : this.#takePage(true))
@@ -163,7 +162,7 @@ export class Reader {
   }
 
   #isOverdue(): boolean {
-    return (this.delivered & (CLOCK_EVERY - 1)) === 0 && performance.now() > this.#deadline
+    return (this.delivered & (CLOCK_EVERY - 1)) === 0 && now() > this.#deadline
   }
 
   #takePage(asBatch: boolean, wait = -1): Page | undefined {

@@ -1,11 +1,11 @@
 /** Where a write goes. A sender repeats few destinations, so each is parsed once. */
 
-import { performance } from 'node:perf_hooks'
 import { resolveAddress, scopeOf, toAddress } from '../../address/coerce.js'
 import type { AddressLike } from '../../address/index.js'
 import { readLiteral } from '../../address/zone.js'
 import { invalidValue } from '../../errors.js'
 import { toInterface } from '../../interface/coerce.js'
+import { now } from '../../scheduler.js'
 import { checkInteger, checkObject } from '../../validate.js'
 import { describeEndpoint, encodeEndpoint } from '../endpoint.js'
 import type { Socket } from '../socket.js'
@@ -39,7 +39,7 @@ export function toDestination(to: Endpoint | undefined, socket: Socket, mayLookU
   const { address, port } = checkObject(to, 'to')
   checkInteger(port, 'to.port', 1, 65535)
   const known = cache.get(address)
-  if (known && (known.expires === Infinity || known.expires > performance.now())) {
+  if (known && (known.expires === Infinity || known.expires > now())) {
     return onSocket(
       known.port === port ? known : remember(address, { address: known.address, port }, known.expires),
       socket,
@@ -52,7 +52,7 @@ export function toDestination(to: Endpoint | undefined, socket: Socket, mayLookU
     }
   }
   const literal = toAddress(address, 'to.address')
-  const expires = checkZone({ address: literal, port }) ? performance.now() + ZONE_LIFETIME : Infinity
+  const expires = checkZone({ address: literal, port }) ? now() + ZONE_LIFETIME : Infinity
   return onSocket(remember(address, { address: literal, port }, expires), socket)
 }
 

@@ -2,7 +2,7 @@
 
 import { type CodedError, timedOut } from '../../errors.js'
 import { attempt } from '../../native/errors.js'
-import { after, type Cancel } from '../../waiting.js'
+import { after, type Cancel } from '../../scheduler.js'
 import type { Core } from '../core.js'
 import { WRITABLE } from '../socket.js'
 import type { WriteQueue } from './queue.js'

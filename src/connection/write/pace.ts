@@ -3,11 +3,10 @@
  * alone, and timers, reads and the write queue itself would never get a turn.
  */
 
+import { immediate } from '../../scheduler.js'
+
 /** Roughly the number of single sends between two turns of the event loop. */
 const BURST = 256
-
-/** Taken now: a test's fake timers would swallow a call, and nothing would ever settle again. */
-const { setImmediate } = globalThis
 
 const NOW = Promise.resolve()
 let spent = 0
@@ -37,7 +36,7 @@ export function failPaced(error: unknown): Promise<never> {
 
 function hold(settle: () => void): void {
   shared = undefined
-  if (held.push(settle) === 1) setImmediate(release)
+  if (held.push(settle) === 1) immediate(release)
 }
 
 function release(): void {

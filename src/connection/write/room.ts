@@ -1,7 +1,7 @@
 /** Whether the write queue has room, and those who wait until it has. */
 
+import { onAbort, throwIfAborted } from '../../abort.js'
 import { checkInteger, checkOptions, checkSignal } from '../../validate.js'
-import { onAbort, throwIfAborted } from '../../waiting.js'
 import type { Lifecycle } from '../model/lifecycle.js'
 import type { WaitOptions } from '../types.js'
 import { paced } from './pace.js'

@@ -86,9 +86,8 @@ export class Sender {
   }
 
   #stop(to: Destination, data: Uint8Array): Obstacle | CodedError {
-    const failure = this.#core.socket.native.sendError() ?? ''
-    if (failure.startsWith('EAGAIN')) return 'EAGAIN'
-    if (failure.startsWith('ENOBUFS')) return 'ENOBUFS'
+    const failure = this.#core.socket.native.sendError()
+    if (failure?.code === 'EAGAIN' || failure?.code === 'ENOBUFS') return failure.code
     return fromNative(failure, subject(to, data), REMEDIES)
   }
 }

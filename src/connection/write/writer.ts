@@ -1,8 +1,9 @@
 /** Takes writes: sends them at once where it can, and otherwise queues or refuses them. */
 
+import { onAbort, throwIfAborted } from '../../abort.js'
 import { type CodedError, writeQueueFull } from '../../errors.js'
+import type { Cancel } from '../../scheduler.js'
 import { checkFunction, checkOneOf, checkOptions, checkSignal } from '../../validate.js'
-import { type Cancel, onAbort, throwIfAborted } from '../../waiting.js'
 import type { Core } from '../core.js'
 import type { Endpoint, PushBackHandler, WriteOptions } from '../types.js'
 import { writeBlocking } from './blocking.js'

@@ -1,25 +1,9 @@
-/** Timeouts and aborts, for whatever waits. */
+/** Abort signals, for whatever waits. */
 
 import { aborted } from './errors.js'
-
-const LONGEST_TIMER = 2 ** 31 - 1
-
-/** Undoes what a function here set up. Safe to call more than once. */
-export type Cancel = () => void
+import type { Cancel } from './scheduler.js'
 
 const nothing: Cancel = () => {}
-
-/** Calls `expire` after `timeout` ms, however long that is. The timer keeps the process alive unless `ref` is false. */
-export function after(timeout: number, expire: () => void, ref = true): Cancel {
-  if (timeout === Infinity) return nothing
-  let timer: NodeJS.Timeout
-  const start = (left: number): void => {
-    timer = setTimeout(left > LONGEST_TIMER ? () => start(left - LONGEST_TIMER) : expire, Math.min(left, LONGEST_TIMER))
-    if (!ref) timer.unref()
-  }
-  start(timeout)
-  return () => clearTimeout(timer)
-}
 
 type Abort = (error: Error) => void
 
@@ -49,11 +33,4 @@ export function onAbort(signal: AbortSignal | undefined, abort: Abort): Cancel {
   return () => {
     if (all.delete(abort) && all.size === 0) signal.removeEventListener('abort', abortAll)
   }
-}
-
-/** Makes an exception from a caller's callback an uncaught one, without unwinding our own state. */
-export function rethrow(error: unknown): void {
-  process.nextTick(() => {
-    throw error
-  })
 }
