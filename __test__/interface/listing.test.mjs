@@ -1,16 +1,16 @@
 import { InetAddress, NetworkInterface } from 'inetcast'
 import { useLab } from '../lab/index.mjs'
 import { inChild } from '../support.mjs'
-import { addOddLinks, ip } from './links.mjs'
+import { addOddInterfaces, ip } from './support.mjs'
 
 const { test, lab } = useLab({ needs: ['strace'] })
 const texts = (netif) => netif.getInetAddresses().map((address) => address.toJSON())
 
-test.before(() => addOddLinks(lab.receiver))
+test.before(() => addOddInterfaces(lab.receiver))
 
 function accordingToIp() {
-  const links = JSON.parse(lab.receiver.sh('ip -j addr')).sort((a, b) => a.ifindex - b.ifindex)
-  return links.map(({ ifname, ifindex, mtu, address, flags, addr_info }) => ({
+  const all = JSON.parse(lab.receiver.sh('ip -j addr')).sort((a, b) => a.ifindex - b.ifindex)
+  return all.map(({ ifname, ifindex, mtu, address, flags, addr_info }) => ({
     name: ifname,
     displayName: ifname,
     index: ifindex,
@@ -38,7 +38,7 @@ test('an alias is a virtual child, whose addresses its parent has too', (t) => {
   t.true(NetworkInterface.getByInetAddress('10.6.0.1').equals(eth0))
 })
 
-test('IPv6 addresses are scoped, and a zone tells two links with one address apart', (t) => {
+test('IPv6 addresses are scoped, and a zone tells two interfaces with one address apart', (t) => {
   const eth1 = NetworkInterface.getByName('eth1')
   t.deepEqual(texts(eth1), ['10.2.0.1', 'fd02::1%eth1', 'fe80::1%eth1'])
   t.is(eth1.getInetAddresses()[2].getScopeId(), eth1.getIndex())
@@ -61,7 +61,7 @@ test('addresses are a snapshot, and the rest is read afresh', (t) => {
   t.deepEqual([after.isUp(), after.getMTU(), texts(after)], [false, 1300, ['10.8.0.1']])
 })
 
-test('the listing agrees with ip, by either route to the kernel, and past one datagram of links', async (t) => {
+test('the listing agrees with ip, by either route to the kernel, and past one datagram of interfaces', async (t) => {
   ip(
     lab.receiver,
     Array.from({ length: 40 }, (_, n) => `link add left${n} type veth peer name right${n}`),

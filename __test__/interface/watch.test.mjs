@@ -2,7 +2,7 @@ import { readdirSync } from 'node:fs'
 import { NetworkInterface } from 'inetcast'
 import { useLab } from '../lab/index.mjs'
 import { inChild, until } from '../support.mjs'
-import { ip } from './links.mjs'
+import { ip } from './support.mjs'
 
 const { test, lab } = useLab()
 const run = (...commands) => ip(lab.receiver, commands)
@@ -60,7 +60,7 @@ test('each change is reported with the state that it left', async (t) => {
   ])
 })
 
-test('a link that is replaced or renamed between two reads is removed, then added', async (t) => {
+test('an interface that is replaced or renamed between two reads is removed, then added', async (t) => {
   run(pair('again'))
   const changes = watch(t)
   run('link del again', pair('again'), 'link set again name renamed')

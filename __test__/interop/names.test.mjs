@@ -1,5 +1,5 @@
 import { InetAddress, NetworkInterface, UnknownHostError } from 'inetcast'
-import { addOddLinks } from '../interface/links.mjs'
+import { addOddInterfaces } from '../interface/support.mjs'
 import { useLab } from '../lab/index.mjs'
 import { compileJava, JDK } from './java.mjs'
 import { literals } from './literals.mjs'
@@ -20,7 +20,7 @@ fd01::3 six.test
 `
 
 test.before(() => {
-  addOddLinks(lab.receiver)
+  addOddInterfaces(lab.receiver)
   lab.setFile('/etc/nsswitch.conf', 'hosts: files\n')
   lab.setFile('/etc/hosts', HOSTS)
   java = compileJava(new URL('Names.java', import.meta.url))

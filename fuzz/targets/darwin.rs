@@ -1,4 +1,4 @@
-//! What macOS says of its links.
+//! What macOS says of its interfaces.
 #![no_main]
 
 use inetcast_core::interfaces::darwin;

@@ -1,24 +1,20 @@
 /** Addresses from arguments and from the kernel, for the rest of the package. */
 
-import { invalidType } from '../errors.js'
-import { unmapped } from './bytes.js'
-import { fromLiteral, type InetAddress, isAddress, makeAddress, partsOf } from './inet-address.js'
-import { parseLiteral } from './literal.js'
-import { findAll } from './names.js'
-import type { LookupOptions } from './options.js'
-import { scopeId } from './zone.js'
+import { systemError } from '../errors.js'
+import { hasAddress, listInterfaces, listNames } from '../host/interfaces.js'
+import { scopeId } from '../host/zone.js'
+import { unmapped } from '../ip/bytes.js'
+import { parseLiteral } from '../ip/literal.js'
+import { findAll } from '../resolver/lookup.js'
+import type { LookupOptions } from '../resolver/options.js'
+import { type InetAddress, makeAddress, partsOf, toAddress } from './inet-address.js'
 
-/** An `InetAddress` or a literal, given as the argument `name`. Never asks DNS. */
-export function toAddress(value: unknown, name: string): InetAddress {
-  return isAddress(value) ? value : fromLiteral(checkText(value, name), name)
-}
+export { toAddress }
 
 /** As `toAddress`, and looks a host name up. `options` concern that lookup alone. */
 export async function resolveAddress(value: unknown, name: string, options?: LookupOptions): Promise<InetAddress> {
-  if (isAddress(value)) return value
-  const text = checkText(value, name)
-  if (text !== '' && parseLiteral(text) === undefined) return (await findAll(text, options))[0]
-  return fromLiteral(text, name)
+  const isName = typeof value === 'string' && value !== '' && parseLiteral(value) === undefined
+  return isName ? (await findAll(makeAddress, value, options))[0] : toAddress(value, name)
 }
 
 /** The scope id, or 0 if there is none. */
@@ -32,7 +28,13 @@ export function addressFrom(bytes: Uint8Array, scope = 0): InetAddress {
   return makeAddress({ bytes: own, zone: scope !== 0 && own.length === 16 ? scope : undefined })
 }
 
-function checkText(value: unknown, name: string): string {
-  if (typeof value !== 'string') throw invalidType(name, 'an InetAddress or a string', value)
-  return value
+/** One of this host's link-local addresses needs no zone to be bound, if just one interface has it. */
+export function withOwnZone(address: InetAddress): InetAddress {
+  const { bytes, zone } = partsOf(address)
+  if (address.family === 4 || !address.isLinkLocalAddress() || scopeId(zone) !== 0) return address
+  const owners = listInterfaces().filter((record) => hasAddress(record, bytes))
+  if (owners.length < 2) return addressFrom(bytes, owners[0]?.index)
+  const text = address.toJSON().split('%')[0]
+  const message = `${text} is an address of ${listNames(owners)}; add a zone, as in ${text}%${owners[0].name}`
+  throw systemError('EINVAL', 'bind', message)
 }

@@ -1,4 +1,10 @@
-export { type AddressLike, Inet4Address, Inet6Address, InetAddress } from './inet-address.js'
-export type { LookupOptions, ReverseOptions } from './options.js'
-export type { ProbeOptions, ProbeResult } from './reach/index.js'
-export { Resolver, type ResolverOptions } from './resolver.js'
+export type { LookupOptions, ReverseOptions } from '../resolver/options.js'
+export { Resolver, type ResolverOptions } from '../resolver/resolver.js'
+export {
+  type AddressLike,
+  Inet4Address,
+  Inet6Address,
+  InetAddress,
+  type ProbeOptions,
+  type ProbeResult,
+} from './inet-address.js'

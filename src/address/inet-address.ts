@@ -2,9 +2,15 @@
 
 import { type InspectOptionsStylized, inspect, types } from 'node:util'
 import { invalidType, invalidValue, show, UnknownHostError } from '../errors.js'
+import { formatParts, type Parts, readLiteral, scopeId, scopeTo, zoneSuffix } from '../host/zone.js'
 import { toInterface } from '../interface/coerce.js'
-import { type InterfaceLike, interfaceOf, linkOf, type NetworkInterface } from '../interface/network-interface.js'
-import { checkInteger, checkString } from '../validate.js'
+import {
+  type InterfaceLike,
+  interfaceOf,
+  isInterface,
+  type NetworkInterface,
+  recordOf,
+} from '../interface/network-interface.js'
 import {
   hashBytes,
   isLinkLocal,
@@ -14,16 +20,52 @@ import {
   sameBytes,
   startsWithZeros,
   unmapped,
-} from './bytes.js'
-import { MAX_SCOPE } from './literal.js'
-import { canonicalName, findAll, findLocalHost } from './names.js'
-import { checkLookupOptions, type LookupOptions, type ReverseOptions } from './options.js'
-import { isAddressReachable, type ProbeOptions, type ProbeResult, probeAddress } from './reach/index.js'
-import { formatAddress, formatInFull } from './text.js'
-import { type Parts, readLiteral, scopeId, scopeTo, zoneSuffix } from './zone.js'
+} from '../ip/bytes.js'
+import { MAX_SCOPE } from '../ip/literal.js'
+import { formatAddress, formatInFull } from '../ip/text.js'
+import { type InterfaceArguments, isAddressReachable, probeAddress } from '../reach/index.js'
+import { findAll, findLocalHost } from '../resolver/lookup.js'
+import { canonicalName } from '../resolver/names.js'
+import { checkLookupOptions, type LookupOptions, type ReverseOptions } from '../resolver/options.js'
+import { checkInteger, checkString } from '../validate.js'
 
 /** An address, or its text. */
 export type AddressLike = InetAddress | string
+
+/** How to probe a host. */
+export interface ProbeOptions {
+  /** Milliseconds until the host counts as unreachable. Default 5000; 0 sends one request and does not wait. */
+  timeout?: number
+  /** The most hops that a request may take, up to 255. Default 0, which is the system's own. */
+  ttl?: number
+  /** The interface to leave by. Default `null`: the one that the routes choose. */
+  interface?: InterfaceLike | null
+  /** Ends the probe, which then rejects with `ABORT_ERR`. */
+  signal?: AbortSignal
+  /** Default `'auto'`: ICMP echo where the process may send it, and else TCP. */
+  method?: 'auto' | 'icmp' | 'tcp'
+  /** The port for TCP. Default 7, the echo port. */
+  port?: number
+}
+
+/** What a probe found. */
+export interface ProbeResult {
+  /** True for the reasons `'reply'`, `'connected'` and `'refused'`. */
+  reachable: boolean
+  /** The method that was used. */
+  method: 'icmp' | 'tcp'
+  /** What ended the probe. */
+  reason: 'reply' | 'connected' | 'refused' | 'timeout' | 'ttl-exceeded' | 'unreachable'
+  /** Milliseconds from the request to its answer, or `null` if nobody answered. */
+  rtt: number | null
+  /** Who answered: the host itself, or the router that gave up. `null` if nobody did. */
+  responder: InetAddress | null
+}
+
+const INTERFACES: InterfaceArguments = {
+  isInterface: (value) => isInterface(value),
+  indexOf: (value, name) => toInterface(value, name).getIndex(),
+}
 
 const KEY = Symbol('InetAddress')
 /** The one own property: without it, deep comparison would find all addresses equal. */
@@ -56,7 +98,7 @@ export abstract class InetAddress {
 
   /** Reads an IPv4 or IPv6 literal, and never asks DNS. Anything else throws `ERR_INVALID_ARG_VALUE`. */
   static ofLiteral(text: string): InetAddress {
-    return fromLiteral(checkString(text, 'text'), 'text')
+    return toAddress(checkString(text, 'text'), 'text')
   }
 
   /** The address with these 4 or 16 bytes, in network order. An IPv4-mapped one becomes an `Inet4Address`. */
@@ -71,7 +113,7 @@ export abstract class InetAddress {
 
   /** The first address of `getAllByName`. */
   static getByName(host?: string | null, options?: LookupOptions): Promise<InetAddress> {
-    return findAll(host, options).then((all) => all[0])
+    return findAll(makeAddress, host, options).then((all) => all[0])
   }
 
   /**
@@ -79,17 +121,17 @@ export abstract class InetAddress {
    * Rejects with an `UnknownHostError` if there are none.
    */
   static getAllByName(host?: string | null, options?: LookupOptions): Promise<InetAddress[]> {
-    return findAll(host, options)
+    return findAll(makeAddress, host, options)
   }
 
   /** The first address of this machine's host name. With `reverseLookup`, it is named as its reverse lookup says. */
   static getLocalHost(options?: LookupOptions & { reverseLookup?: boolean }): Promise<InetAddress> {
-    return findLocalHost(options)
+    return findLocalHost(makeAddress, options)
   }
 
-  /** `localhost/127.0.0.1`. */
+  /** `localhost/127.0.0.1`, as the same object each time. */
   static getLoopbackAddress(): InetAddress {
-    return makeAddress({ bytes: Uint8Array.of(127, 0, 0, 1) }, 'localhost')
+    return LOOPBACK
   }
 
   /** 4 or 6. */
@@ -131,12 +173,14 @@ export abstract class InetAddress {
   /** Whether `probe(options)` finds this address reachable. */
   isReachable(options?: ProbeOptions): Promise<boolean>
   isReachable(...args: unknown[]): Promise<boolean> {
-    return isAddressReachable(this, args)
+    return isAddressReachable(this.#parts, args, INTERFACES)
   }
 
   /** As `isReachable`, and tells how: the method, the reason, the round-trip time and who answered. */
-  probe(options?: ProbeOptions): Promise<ProbeResult> {
-    return probeAddress(this, options)
+  async probe(options?: ProbeOptions): Promise<ProbeResult> {
+    const report = await probeAddress(this.#parts, options, INTERFACES)
+    const { responder } = report
+    return { ...report, responder: responder === this.#parts ? this : responder && makeAddress(responder) }
   }
 
   /** Whether this is the wildcard: `0.0.0.0` or `::`. */
@@ -207,8 +251,7 @@ export abstract class InetAddress {
 
   /** The text that Node gives: IPv6 shortened as in RFC 5952, then any zone. */
   toJSON(): string {
-    const { bytes, zone } = this.#parts
-    return formatAddress(bytes) + zoneSuffix(zone)
+    return formatParts(this.#parts)
   }
 
   /** @internal */
@@ -255,7 +298,7 @@ export class Inet6Address extends InetAddress {
       const id = checkInteger(scope ?? -1, 'scope', -MAX_SCOPE - 1, MAX_SCOPE)
       return makeAddress({ bytes, zone: id < 0 ? undefined : id }, name)
     }
-    const parts = scopeTo(bytes, linkOf(toInterface(scope, 'scope')))
+    const parts = scopeTo(bytes, recordOf(toInterface(scope, 'scope')))
     if ('problem' in parts) throw new UnknownHostError(name ?? formatAddress(bytes), 'ENOTFOUND', parts.problem)
     return makeAddress(parts, name)
   }
@@ -277,6 +320,8 @@ export class Inet6Address extends InetAddress {
   }
 }
 
+const LOOPBACK = makeAddress({ bytes: Uint8Array.of(127, 0, 0, 1) }, 'localhost')
+
 type Constructor = new (key: symbol, parts: Parts, name: string | undefined) => InetAddress
 
 /** @internal Keeps `parts`, and leaves a mapped address as it is. */
@@ -284,10 +329,12 @@ export function makeAddress(parts: Parts, name?: string): InetAddress {
   return new ((parts.bytes.length === 4 ? Inet4Address : Inet6Address) as unknown as Constructor)(KEY, parts, name)
 }
 
-/** @internal `name` is the argument that held `text`. */
-export function fromLiteral(text: string, name: string): InetAddress {
-  const parts = readLiteral(text) ?? { problem: 'look a host name up first, with InetAddress.getByName' }
-  if ('problem' in parts) throw invalidValue(`${name} must be an IP address, not ${show(text)}: ${parts.problem}`)
+/** @internal An `InetAddress` or a literal, given as the argument `name`. Never asks DNS. */
+export function toAddress(value: unknown, name: string): InetAddress {
+  if (isAddress(value)) return value
+  if (typeof value !== 'string') throw invalidType(name, 'an InetAddress or a string', value)
+  const parts = readLiteral(value) ?? { problem: 'look a host name up first, with InetAddress.getByName' }
+  if ('problem' in parts) throw invalidValue(`${name} must be an IP address, not ${show(value)}: ${parts.problem}`)
   return makeAddress(parts)
 }
 

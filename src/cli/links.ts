@@ -12,7 +12,7 @@ export function findLink(text: string): NetworkInterface {
   const link =
     NetworkInterface.getByName(text) ??
     (/^\d{1,9}$/.test(text) ? NetworkInterface.getByIndex(Number(text)) : null) ??
-    (isIP(text) ? NetworkInterface.getByInetAddress(withZone(text)) : null)
+    (isIP(text.split('%')[0]) ? NetworkInterface.getByInetAddress(withZone(text)) : null)
   if (link) return link.getParent() ?? link
   const message = `There is no interface ${quote(text)}; choose from ${names(NetworkInterface.getNetworkInterfaces())}`
   throw Object.assign(new Error(message), { code: 'ENODEV' })

@@ -1,7 +1,7 @@
 /** The parts behind one `UdpConnection`, and what they share. */
 
 import type { EventEmitter } from 'node:events'
-import type { InterfaceChange } from '../interface/observe.js'
+import type { InterfaceChange } from '../interface/index.js'
 import { fromNative } from '../native/errors.js'
 import { AsyncScope, rethrow } from '../scheduler.js'
 import { DEFAULT_TIMEOUT } from './deadline.js'

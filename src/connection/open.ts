@@ -1,7 +1,7 @@
 /** Turns options into a bound, attached and configured socket. */
 
 import { throwIfAborted } from '../abort.js'
-import { resolveAddress } from '../address/coerce.js'
+import { resolveAddress, withOwnZone } from '../address/coerce.js'
 import type { InetAddress } from '../address/index.js'
 import { invalidValue } from '../errors.js'
 import { checkBoolean, checkInteger, checkNumber, checkObject, checkOneOf, checkSignal } from '../validate.js'
@@ -33,7 +33,7 @@ export async function resolveOptions(given: ConnectionOptions): Promise<Resolved
   const signal = checkSignal(options.signal)
   throwIfAborted(signal)
   const family = options.family === undefined ? undefined : checkOneOf(options.family, 'family', [4, 6])
-  if (address !== undefined) options.address = await resolveAddress(address, 'address', { family, signal })
+  if (address !== undefined) options.address = withOwnZone(await resolveAddress(address, 'address', { family, signal }))
   if (peer !== undefined) {
     const port = checkInteger(checkObject(peer, 'peer').port, 'peer.port', 1, 65535)
     const lookup = { family: family ?? options.address?.family, signal }

@@ -1,10 +1,11 @@
 /** Socket options: their ranges, and the warning for a capped buffer. */
 
-import { sameBytes } from '../address/bytes.js'
 import { isAddress, partsOf } from '../address/inet-address.js'
-import { readLiteral } from '../address/zone.js'
-import type { NetworkInterface } from '../interface/index.js'
-import type { InterfaceChange } from '../interface/observe.js'
+import { hasAddress } from '../host/interfaces.js'
+import { readLiteral } from '../host/zone.js'
+import type { InterfaceChange, NetworkInterface } from '../interface/index.js'
+import { recordOf } from '../interface/network-interface.js'
+import { sameBytes } from '../ip/bytes.js'
 import { attempt } from '../native/errors.js'
 import { checkBoolean, checkInteger, checkOneOf } from '../validate.js'
 import type { Core } from './core.js'
@@ -68,7 +69,10 @@ export class Settings {
     const name = checkOneOf(option, 'name', OPTION_NAMES)
     this.#core.lifecycle.checkOpen()
     if (name === 'multicastInterface') {
-      this.#setOutgoing(value === null ? null : currentLink(value, name), ipv4In(value))
+      const netif = value === null ? null : currentLink(value, name)
+      // A name such as `7` also reads as an address.
+      const from = ipv4In(value)
+      this.#setOutgoing(netif, netif && from && hasAddress(recordOf(netif), from) ? from : undefined)
       this.#wantedSource = this.#source
       return
     }

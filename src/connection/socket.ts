@@ -5,7 +5,8 @@
 
 import { onAbort } from '../abort.js'
 import type { CodedError } from '../errors.js'
-import { type InterfaceChange, observeLinks } from '../interface/observe.js'
+import type { InterfaceChange } from '../interface/index.js'
+import { observeInterfaces } from '../interface/observe.js'
 import { binding, type NativeConnection, type ReceiveCounters, type SocketConfig } from '../native/binding.js'
 import { Port, type Recipient } from '../native/dispatcher.js'
 import { attempt, fromNative, type Remedies } from '../native/errors.js'
@@ -125,7 +126,7 @@ export class Socket implements Recipient {
       return
     }
     try {
-      this.#stopFollowing ??= observeLinks(
+      this.#stopFollowing ??= observeInterfaces(
         (change: InterfaceChange) => this.owner?.linkChanged(change),
         (error: Error) => {
           this.#stopFollowing = undefined

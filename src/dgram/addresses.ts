@@ -13,19 +13,29 @@ export const WILDCARD = { 4: '0.0.0.0', 6: '::' }
 /** By family, where it sends if it is given none. */
 export const LOOPBACK = { 4: '127.0.0.1', 6: '::1' }
 
-/** Refuses with `EINVAL` what is not a literal of that family. */
-export function checkFamily(text: string, family: number): void {
-  if (isIP(text) !== family) throw refusal('EINVAL', `${show(text)} is not an IPv${family} address`)
+/** 4, 6, or 0 if `text` is no literal. `isIP` alone refuses some names of interfaces as zones, such as `br_lan`. */
+export function literalFamily(text: string): number {
+  return isIP(text) || (typeof text === 'string' && isIP(text.split('%', 1)[0]) === 6 ? 6 : 0)
 }
 
-/** A zone that names no link counts as none. */
+/** Refuses with `EINVAL` what is not a literal of that family. */
+export function checkFamily(text: string, family: number): void {
+  if (literalFamily(text) !== family) throw refusal('EINVAL', `${show(text)} is not an IPv${family} address`)
+}
+
+/** A zone that names no interface counts as none. */
 export function parseAddress(text: string, family: number): InetAddress {
   checkFamily(text, family)
-  const [literal, zone] = text.split('%')
-  const address = toAddress(literal, 'address')
-  if (zone === undefined) return address
-  const link = /^\d{1,9}$/.test(zone) ? NetworkInterface.getByIndex(Number(zone)) : NetworkInterface.getByName(zone)
-  return addressFrom(address.getAddress(), link?.getIndex())
+  const mark = text.indexOf('%')
+  if (mark === -1) return toAddress(text, 'address')
+  return addressFrom(toAddress(text.slice(0, mark), 'address').getAddress(), findZone(text.slice(mark + 1))?.getIndex())
+}
+
+/** Node reads a zone as a name, of which Linux ignores a colon and all after it. On Windows it reads an index. */
+function findZone(zone: string): NetworkInterface | null {
+  const numbered = /^\d{1,9}$/.test(zone) ? NetworkInterface.getByIndex(Number(zone)) : null
+  if (numbered && process.platform === 'win32') return numbered
+  return NetworkInterface.getByName(process.platform === 'linux' ? zone.split(':', 1)[0] : zone) ?? numbered
 }
 
 /** As `socket.address()` gives it on a socket of `family`. */

@@ -1,6 +1,5 @@
 /** Memberships with the manners of the socket interface: a repeated join and a needless drop are errors. */
 
-import { isIP } from 'node:net'
 import { addressFrom, scopeOf } from '../address/coerce.js'
 import type { InetAddress } from '../address/index.js'
 import { partsOf } from '../address/inet-address.js'
@@ -10,9 +9,9 @@ import { withoutAlias } from '../connection/membership/links.js'
 import { show } from '../errors.js'
 import { findHolder } from '../interface/coerce.js'
 import { NetworkInterface } from '../interface/index.js'
-import { parseAddress } from './addresses.js'
+import { literalFamily, parseAddress } from './addresses.js'
 import { refusal } from './errors.js'
-import { defaultLink } from './route.js'
+import { defaultInterface } from './route.js'
 
 /** The arguments of a membership call. */
 export interface GroupRequest {
@@ -32,7 +31,7 @@ interface Joined {
 
 /** The arguments of a join or a drop. `via` names a link by an address or a zone. */
 export function readGroup(group: unknown, via: unknown, source?: string): GroupRequest {
-  const family = isIP(textOf(group)) || 4
+  const family = literalFamily(textOf(group)) || 4
   const bare = (text: unknown): InetAddress => addressFrom(parseAddress(textOf(text), family).getAddress())
   return {
     group: bare(group),
@@ -121,7 +120,7 @@ export class Groups {
 }
 
 function requireLink({ group, via }: GroupRequest): string {
-  const link = via ? linkNamedBy(via) : defaultLink(group)
+  const link = via ? linkNamedBy(via) : defaultInterface(group)
   if (link) return link.getName()
   throw refusal('ENODEV', `no interface has the address ${via?.toJSON()}`)
 }

@@ -1,10 +1,9 @@
 /** Socket options in the units, and with the refusals, of `node:dgram`. */
 
-import { isIP } from 'node:net'
 import type { Core } from '../connection/core.js'
 import { MAX_BUFFER } from '../connection/settings.js'
 import { attempt } from '../native/errors.js'
-import { parseAddress } from './addresses.js'
+import { literalFamily, parseAddress } from './addresses.js'
 import { bufferSizeFailed, notBound, refusal } from './errors.js'
 import { linkNamedBy, namingLink } from './groups.js'
 
@@ -30,7 +29,7 @@ export function bufferSize(core: Core | undefined, direction: Direction, size?: 
 
 /** Returns what sets it, since bad text is refused before the socket is looked at. */
 export function multicastInterface(text: string): (core: Core) => void {
-  const address = parseAddress(text, isIP(text) || 4)
+  const address = parseAddress(text, literalFamily(text) || 4)
   return ({ connection, socket }) => {
     if (address.family > socket.family) throw refusal('ENOPROTOOPT', `${text} needs a udp6 socket`)
     const link = namingLink(address) && linkNamedBy(address)

@@ -1,4 +1,4 @@
-/** Finds the link on which the kernel would join a group if it were given none. Nothing is sent. */
+/** Finds the interface on which the kernel would join a group if it were given none. Nothing is sent. */
 
 import { readFileSync } from 'node:fs'
 import { addressFrom } from '../address/coerce.js'
@@ -15,47 +15,52 @@ interface Route {
   bytes: Buffer
   length: number
   metric: number
-  link: string
+  name: string
 }
 
 /** Throws `ENODEV` if no route leads to the group. */
-export function defaultLink(group: InetAddress): NetworkInterface {
-  const link = linkOfRoute(group) ?? linkOfSource(group)
-  if (link) return link
+export function defaultInterface(group: InetAddress): NetworkInterface {
+  const found = interfaceOfRoute(group) ?? interfaceOfSource(group)
+  if (found) return found
   throw refusal('ENODEV', `no route leads to ${group.toJSON()}; name the interface, or add a route`)
 }
 
 /**
- * Linux says it outright. The source address would mislead there: a route may name that of another link, and a link
- * with no address of the group's scope borrows one.
+ * Linux says it outright. The source address would mislead there: a route may name that of another interface, and an
+ * interface with no address of the group's scope borrows one.
  */
-function linkOfRoute(group: InetAddress): NetworkInterface | null {
+function interfaceOfRoute(group: InetAddress): NetworkInterface | null {
   const bytes = group.getAddress()
-  if (group.family === 4) {
-    // The way back to an address is the kernel's own choice of route to it, routing rules included.
-    const index = binding.sourcePath(bytes, bytes, 0)?.wayBack
-    return index === undefined ? null : NetworkInterface.getByIndex(index)
-  }
-  const [best] = linuxRoutes6()
-    .filter((route) => route.length >= 4 && covers(route, bytes))
+  // The way back to an address is the kernel's own choice of route to it, routing rules included. It needs netlink.
+  const path = group.family === 4 ? binding.sourcePath(bytes, bytes, 0) : null
+  if (path) return path.wayBack === undefined ? null : NetworkInterface.getByIndex(path.wayBack)
+  const routes = group.family === 4 ? readTable('route').slice(1).map(route4) : readTable('ipv6_route').map(route6)
+  const [best] = routes
+    .filter((route) => (group.family === 4 || route.length >= 4) && covers(route, bytes))
     .sort((a, b) => b.length - a.length || a.metric - b.metric)
-  return best ? NetworkInterface.getByName(best.link) : null
+  return best ? NetworkInterface.getByName(best.name) : null
 }
 
-function linuxRoutes6(): Route[] {
-  let table: string
+/** The rows of one of Linux's tables, or none where it cannot be read. */
+function readTable(name: string): string[][] {
   try {
-    table = readFileSync('/proc/net/ipv6_route', 'latin1')
+    const lines = readFileSync(`/proc/self/net/${name}`, 'utf8').split('\n')
+    return lines.slice(0, -1).map((line) => line.trim().split(/\s+/))
   } catch {
     return []
   }
-  const rows = table.split('\n').map((line) => line.trim().split(/\s+/))
-  return rows.slice(0, -1).map(route6)
 }
 
-function route6([destination, length, , , , metric, , , , link]: string[]): Route {
-  const hex = (text: string): number => Number.parseInt(text, 16)
-  return { bytes: Buffer.from(destination, 'hex'), length: hex(length), metric: hex(metric), link }
+const hex = (text: string): number => Number.parseInt(text, 16)
+
+/** The kernel prints an address as a number in the machine's byte order. */
+function route4([name, destination, , , , , metric, mask]: string[]): Route {
+  const bytes = Buffer.from(Uint32Array.of(hex(destination)).buffer)
+  return { bytes, length: hex(mask).toString(2).replaceAll('0', '').length, metric: Number(metric), name }
+}
+
+function route6([destination, length, , , , metric, , , , name]: string[]): Route {
+  return { bytes: Buffer.from(destination, 'hex'), length: hex(length), metric: hex(metric), name }
 }
 
 function covers({ bytes, length }: Route, address: Uint8Array): boolean {
@@ -66,9 +71,9 @@ function covers({ bytes, length }: Route, address: Uint8Array): boolean {
 }
 
 /** Connecting a socket makes the kernel choose a route, and so a source address. */
-function linkOfSource(group: InetAddress): NetworkInterface | null {
+function interfaceOfSource(group: InetAddress): NetworkInterface | null {
   const bytes = group.getAddress()
-  // A group of link scope cannot be connected to without naming the link, so its global twin stands in.
+  // A group of link scope cannot be connected to without naming the interface, so its global twin stands in.
   if (group.family === 6) bytes[1] |= 0x0e
   try {
     const { connection } = openCore({ peer: { address: addressFrom(bytes), port: 9 } }, frontFor)

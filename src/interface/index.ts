@@ -1,3 +1,7 @@
 export type { InterfaceAddress } from './interface-address.js'
-export { type InterfaceLike, NetworkInterface, type NetworkInterfaceJSON } from './network-interface.js'
-export type { InterfaceChange } from './observe.js'
+export {
+  type InterfaceChange,
+  type InterfaceLike,
+  NetworkInterface,
+  type NetworkInterfaceJSON,
+} from './network-interface.js'

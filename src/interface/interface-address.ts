@@ -2,19 +2,19 @@
 
 import { type InspectOptionsStylized, inspect } from 'node:util'
 import { type InetAddress, makeAddress } from '../address/inet-address.js'
-import { formatAddress } from '../address/text.js'
-import type { Link, LinkAddress } from './links.js'
+import type { AddressRecord, InterfaceRecord } from '../host/interfaces.js'
+import { formatAddress } from '../ip/text.js'
 
 /** One address of an interface, with its prefix length and broadcast address. */
 export class InterfaceAddress {
-  readonly #own: LinkAddress
+  readonly #own: AddressRecord
   readonly #address: InetAddress
   readonly #broadcast: InetAddress | null
 
   /** @internal */
-  constructor(link: Link, own: LinkAddress) {
+  constructor(record: InterfaceRecord, own: AddressRecord) {
     this.#own = own
-    this.#address = addressOn(link, own)
+    this.#address = addressOn(record, own)
     this.#broadcast = own.broadcast && makeAddress({ bytes: own.broadcast })
     Object.freeze(this)
   }
@@ -64,7 +64,7 @@ export class InterfaceAddress {
   }
 }
 
-/** @internal As in Java, every IPv6 address of a link has the link as its zone. */
-export function addressOn(link: Link, { bytes }: LinkAddress): InetAddress {
-  return makeAddress({ bytes, zone: bytes.length === 16 ? link : undefined })
+/** @internal As in Java, every IPv6 address of an interface has the interface as its zone. */
+export function addressOn(record: InterfaceRecord, { bytes }: AddressRecord): InetAddress {
+  return makeAddress({ bytes, zone: bytes.length === 16 ? record : undefined })
 }

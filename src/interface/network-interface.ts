@@ -1,17 +1,22 @@
 /** Network interfaces, as Java presents them. */
 
 import { type InspectOptionsStylized, inspect } from 'node:util'
-import { sameBytes } from '../address/bytes.js'
-import { toAddress } from '../address/coerce.js'
-import { type AddressLike, type InetAddress, partsOf } from '../address/inet-address.js'
-import { MAX_SCOPE } from '../address/literal.js'
-import { type Parts, scopeId } from '../address/zone.js'
+import { type AddressLike, type InetAddress, partsOf, toAddress } from '../address/inet-address.js'
 import { invalidValue } from '../errors.js'
+import {
+  type AddressRecord,
+  findNamed,
+  hasAddress,
+  type InterfaceRecord,
+  listInterfaces,
+  type RecordChange,
+  rereadInterface,
+} from '../host/interfaces.js'
+import { watchInterfaces } from '../host/watch.js'
+import { type Parts, scopeId } from '../host/zone.js'
+import { MAX_SCOPE } from '../ip/literal.js'
 import { checkInteger, checkOptions, checkSignal, checkString } from '../validate.js'
 import { addressOn, InterfaceAddress } from './interface-address.js'
-import { type Link, type LinkAddress, listLinks, rereadLink } from './links.js'
-import type { InterfaceChange } from './observe.js'
-import { watchLinks } from './watch.js'
 
 /** An interface, its name, one of its addresses, or its index. */
 export type InterfaceLike = NetworkInterface | InetAddress | string | number
@@ -42,14 +47,22 @@ export interface NetworkInterfaceJSON {
   addresses: ReturnType<InterfaceAddress['toJSON']>[]
 }
 
+/** One change to an interface. */
+export interface InterfaceChange {
+  /** `changed` covers its addresses and aliases, flags, MTU and hardware address. A rename removes, then adds. */
+  readonly type: 'added' | 'changed' | 'removed'
+  /** The interface as this change left it. Unlike any other `NetworkInterface`, its state is never read afresh. */
+  readonly interface: NetworkInterface
+}
+
 const KEY = Symbol('NetworkInterface')
 /** The one own property: without it, deep comparison would find all interfaces equal. */
 const NAME = Symbol('name')
 
-/** @internal `fixed` keeps the state in `link` for good, where it would be read afresh. */
-export let interfaceOf: (link: Link, alias?: string, fixed?: boolean) => NetworkInterface
+/** @internal `fixed` keeps the state in `record` for good, where it would be read afresh. */
+export let interfaceOf: (record: InterfaceRecord, alias?: string, fixed?: boolean) => NetworkInterface
 /** @internal The snapshot that an interface was made from. */
-export let linkOf: (netif: NetworkInterface) => Link
+export let recordOf: (netif: NetworkInterface) => InterfaceRecord
 /** @internal Unlike `instanceof`, not fooled by an object that only has the prototype. */
 export let isInterface: (value: unknown) => value is NetworkInterface
 
@@ -58,19 +71,19 @@ export let isInterface: (value: unknown) => value is NetworkInterface
  * it was found; its flags, MTU and hardware address are read at each call.
  */
 export class NetworkInterface {
-  readonly #link: Link
+  readonly #record: InterfaceRecord
   readonly #alias: string
   readonly #fixed: boolean
 
   static {
-    interfaceOf = (link, alias = '', fixed = false) => new NetworkInterface(KEY, link, alias, fixed)
-    linkOf = (netif) => netif.#link
-    isInterface = (value): value is NetworkInterface => typeof value === 'object' && value !== null && #link in value
+    interfaceOf = (record, alias = '', fixed = false) => new NetworkInterface(KEY, record, alias, fixed)
+    recordOf = (netif) => netif.#record
+    isInterface = (value): value is NetworkInterface => typeof value === 'object' && value !== null && #record in value
   }
 
-  private constructor(key: symbol, link: Link, alias: string, fixed: boolean) {
+  private constructor(key: symbol, record: InterfaceRecord, alias: string, fixed: boolean) {
     if (key !== KEY) throw invalidValue('An interface has no public constructor; use NetworkInterface.getByName')
-    this.#link = link
+    this.#record = record
     this.#alias = alias
     this.#fixed = fixed
     Reflect.set(this, NAME, this.getName())
@@ -79,22 +92,22 @@ export class NetworkInterface {
 
   /** Every interface in order of index, even if it is down or has no address. Aliases are found under their parents. */
   static getNetworkInterfaces(): NetworkInterface[] {
-    return listLinks().map((link) => interfaceOf(link))
+    return listInterfaces().map((record) => interfaceOf(record))
   }
 
-  /** The interface or alias with this name, or null. */
+  /** The interface or alias with this name, or null. On Linux an alternative name finds its interface too. */
   static getByName(name: string): NetworkInterface | null {
-    return findByName(checkString(name, 'name'), listLinks())
+    return findByName(checkString(name, 'name'), listInterfaces())
   }
 
   /** The interface with this index, or null. */
   static getByIndex(index: number): NetworkInterface | null {
-    return findByIndex(checkInteger(index, 'index', 0, MAX_SCOPE), listLinks())
+    return findByIndex(checkInteger(index, 'index', 0, MAX_SCOPE), listInterfaces())
   }
 
   /** The first interface that has this address, or null. A zone, if there is one, must match. */
   static getByInetAddress(address: AddressLike): NetworkInterface | null {
-    return findByAddress(partsOf(toAddress(address, 'address')), listLinks())
+    return findByAddress(partsOf(toAddress(address, 'address')), listInterfaces())
   }
 
   /**
@@ -102,22 +115,22 @@ export class NetworkInterface {
    * `ABORT_ERR`. It keeps the process alive while a change is awaited.
    */
   static watch(options?: { signal?: AbortSignal }): AsyncIterableIterator<InterfaceChange> {
-    return watchLinks(checkSignal(checkOptions(options).signal))
+    return watchInterfaces(checkSignal(checkOptions(options).signal), changeOf)
   }
 
   /** The system's name for it, such as `eth0`. */
   getName(): string {
-    return this.#alias || this.#link.name
+    return this.#alias || this.#record.name
   }
 
   /** The adapter's description on Windows, and elsewhere the name. */
   getDisplayName(): string {
-    return this.#link.description || this.getName()
+    return this.#record.description || this.getName()
   }
 
   /** The system's index for it. An alias has its parent's. */
   getIndex(): number {
-    return this.#link.index
+    return this.#record.index
   }
 
   /** The largest packet that it carries, in bytes. */
@@ -132,23 +145,23 @@ export class NetworkInterface {
 
   /** Its addresses, those of its aliases included. Each IPv6 one has this interface as its zone. */
   getInetAddresses(): InetAddress[] {
-    return this.#addresses().map((own) => addressOn(this.#link, own))
+    return this.#addresses().map((own) => addressOn(this.#record, own))
   }
 
   /** Its addresses, with their prefix lengths and broadcast addresses. */
   getInterfaceAddresses(): InterfaceAddress[] {
-    return this.#addresses().map((own) => new InterfaceAddress(this.#link, own))
+    return this.#addresses().map((own) => new InterfaceAddress(this.#record, own))
   }
 
   /** Its aliases. */
   getSubInterfaces(): NetworkInterface[] {
-    const aliases = new Set(this.#alias ? [] : this.#link.addresses.map(({ alias }) => alias).filter(Boolean))
-    return [...aliases].map((alias) => interfaceOf(this.#link, alias, this.#fixed))
+    const aliases = new Set(this.#alias ? [] : this.#record.addresses.map(({ alias }) => alias).filter(Boolean))
+    return [...aliases].map((alias) => interfaceOf(this.#record, alias, this.#fixed))
   }
 
   /** The interface that this is an alias of, or null. */
   getParent(): NetworkInterface | null {
-    return this.#alias ? interfaceOf(this.#link, '', this.#fixed) : null
+    return this.#alias ? interfaceOf(this.#record, '', this.#fixed) : null
   }
 
   /** Whether it is switched on and has a carrier. False once it has been removed. */
@@ -158,7 +171,7 @@ export class NetworkInterface {
 
   /** Whether it is a loopback interface. */
   isLoopback(): boolean {
-    return this.#link.loopback
+    return this.#record.loopback
   }
 
   /** Whether it leads to just one other host, as a tunnel does. */
@@ -202,12 +215,12 @@ export class NetworkInterface {
   /** @internal Shows the state in which it was found, since printing must not fail. */
   [inspect.custom](depth: number, options: InspectOptionsStylized): string {
     if (depth < 0) return options.stylize(`[NetworkInterface ${this.getName()}]`, 'special')
-    const record = this.#describe(this.#link)
+    const record = this.#describe(this.#record)
     const addresses = record.addresses.map(({ address, prefixLength }) => `${address}/${prefixLength}`)
     return `NetworkInterface ${inspect({ ...record, addresses }, { ...options, depth: 1 })}`
   }
 
-  #describe(state: Link): NetworkInterfaceJSON {
+  #describe(state: InterfaceRecord): NetworkInterfaceJSON {
     const hardware = hardwareOf(state)
     return {
       name: this.getName(),
@@ -224,43 +237,45 @@ export class NetworkInterface {
     }
   }
 
-  #addresses(): readonly LinkAddress[] {
-    const { addresses } = this.#link
+  #addresses(): readonly AddressRecord[] {
+    const { addresses } = this.#record
     return this.#alias ? addresses.filter(({ alias }) => alias === this.#alias) : addresses
   }
 
-  #state(): Link {
-    return this.#fixed ? this.#link : (rereadLink(this.#link) ?? { ...this.#link, running: false })
+  #state(): InterfaceRecord {
+    return this.#fixed ? this.#record : (rereadInterface(this.#record) ?? { ...this.#record, running: false })
   }
 }
 
-function isUp(link: Link): boolean {
-  return link.enabled && link.running
+function isUp(record: InterfaceRecord): boolean {
+  return record.enabled && record.running
 }
 
-function hardwareOf({ hardware, loopback }: Link): Uint8Array | null {
+function hardwareOf({ hardware, loopback }: InterfaceRecord): Uint8Array | null {
   return !loopback && hardware?.some((byte) => byte !== 0) ? hardware : null
 }
 
-/** @internal The name may be an alias. */
-export function findByName(name: string, links: Link[]): NetworkInterface | null {
-  const link = links.find((each) => each.name === name)
-  if (link) return interfaceOf(link)
-  const parent = name !== '' && links.find(({ addresses }) => addresses.some(({ alias }) => alias === name))
-  return parent ? interfaceOf(parent, name) : null
+/** @internal A change as the API presents it. */
+export function changeOf({ type, record }: RecordChange): InterfaceChange {
+  const state = type === 'removed' ? { ...record, running: false } : record
+  return Object.freeze({ type, interface: interfaceOf(state, '', true) })
 }
 
-/** @internal Null if `links` has no such index. */
-export function findByIndex(index: number, links: Link[]): NetworkInterface | null {
-  const link = links.find((each) => each.index === index)
-  return link ? interfaceOf(link) : null
+/** @internal The name may be an alias or an alternative name. */
+export function findByName(name: string, records: InterfaceRecord[]): NetworkInterface | null {
+  const found = findNamed(name, records)
+  return found && interfaceOf(found.record, found.alias)
 }
 
-/** @internal A zone narrows the search to its link. */
-export function findByAddress({ bytes, zone }: Parts, links: Link[]): NetworkInterface | null {
+/** @internal Null if `records` has no such index. */
+export function findByIndex(index: number, records: InterfaceRecord[]): NetworkInterface | null {
+  const record = records.find((each) => each.index === index)
+  return record ? interfaceOf(record) : null
+}
+
+/** @internal A zone narrows the search to its interface. */
+export function findByAddress({ bytes, zone }: Parts, records: InterfaceRecord[]): NetworkInterface | null {
   const scope = scopeId(zone)
-  const link = links.find(
-    ({ index, addresses }) => (scope === 0 || scope === index) && addresses.some((own) => sameBytes(own.bytes, bytes)),
-  )
-  return link ? interfaceOf(link) : null
+  const record = records.find((each) => (scope === 0 || scope === each.index) && hasAddress(each, bytes))
+  return record ? interfaceOf(record) : null
 }

@@ -14,7 +14,7 @@ pub struct HostFacts {
 }
 
 #[napi(object)]
-pub struct LinkFacts {
+pub struct InterfaceFacts {
     pub reverse_path_filter: Option<u32>,
     pub igmp_version: Option<u32>,
     pub forced_mld_version: Option<u32>,
@@ -39,9 +39,9 @@ pub fn host_facts() -> HostFacts {
 }
 
 #[napi(catch_unwind)]
-pub fn link_facts(index: u32, name: String) -> LinkFacts {
-    let facts = diagnosis::link_facts(index, &name);
-    LinkFacts {
+pub fn interface_facts(index: u32, name: String) -> InterfaceFacts {
+    let facts = diagnosis::interface_facts(index, &name);
+    InterfaceFacts {
         reverse_path_filter: facts.reverse_path_filter,
         igmp_version: facts.igmp_version,
         forced_mld_version: facts.forced_mld_version,
@@ -52,10 +52,14 @@ pub fn link_facts(index: u32, name: String) -> LinkFacts {
 }
 
 #[napi(catch_unwind)]
-pub fn source_path(source: &[u8], group: &[u8], link: u32) -> napi::Result<Option<SourcePath>> {
+pub fn source_path(
+    source: &[u8],
+    group: &[u8],
+    interface: u32,
+) -> napi::Result<Option<SourcePath>> {
     let (IpAddr::V4(source), IpAddr::V4(group)) = (ip(source)?, ip(group)?) else {
         return Ok(None);
     };
-    let path = diagnosis::source_path(source, group, link);
+    let path = diagnosis::source_path(source, group, interface);
     Ok(path.map(|path| SourcePath { refused: path.refused, way_back: path.way_back }))
 }

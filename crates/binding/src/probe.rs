@@ -1,4 +1,4 @@
-//! Reachability probes. They cross in bulk, as the records that `src/address/reach/records.ts`
+//! Reachability probes. They cross in bulk, as the records that `src/reach/records.ts`
 //! describes.
 
 use std::net::IpAddr;

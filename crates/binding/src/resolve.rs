@@ -44,7 +44,7 @@ impl NativeLookups {
         self.0.ask(id, Question::Name(Host { ip: ip(address)?, scope })).or_throw(env)
     }
 
-    /// The answers so far, packed for `src/address/system.ts`: each is its id, its kind, and its
+    /// The answers so far, packed for `src/resolver/system.ts`: each is its id, its kind, and its
     /// addresses or its text.
     #[napi(catch_unwind)]
     pub fn take<'env>(&self, env: &'env Env) -> napi::Result<BufferSlice<'env>> {

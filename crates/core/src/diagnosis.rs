@@ -1,5 +1,5 @@
 //! The system's part of the facts from which the facade explains a silent connection.
 
 pub use crate::sys::diagnosis::{
-    HostFacts, LinkFacts, SourcePath, host_facts, link_facts, source_path,
+    HostFacts, InterfaceFacts, SourcePath, host_facts, interface_facts, source_path,
 };

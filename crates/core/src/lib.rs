@@ -22,7 +22,7 @@ pub use sys::process::symbol;
 /// The private parsers, for the targets in `fuzz/`.
 #[cfg(fuzzing)]
 pub mod fuzzing {
-    pub use crate::sys::diagnosis::{read_link, read_reply, read_route};
+    pub use crate::sys::diagnosis::{read_interface, read_reply, read_route};
     pub use crate::sys::shaping::names_discipline;
     pub use crate::sys::udp::{Arrival, read_control};
 }

@@ -165,7 +165,7 @@ fn probes_find_loopback() {
 fn links_are_listed_and_watched_and_a_literal_resolves() {
     let watcher = Watcher::start(&Reactor::default(), signal());
     for link in interfaces::list().unwrap().iter().filter(|link| link.flags.loopback) {
-        assert_eq!(interfaces::link(link.index).unwrap().unwrap().name, link.name);
+        assert_eq!(interfaces::by_index(link.index).unwrap().unwrap().name, link.name);
     }
     watcher.unwrap().take();
     let lookups = Lookups::new(signal());

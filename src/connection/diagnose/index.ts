@@ -1,5 +1,6 @@
 /** Explains silence and loss. It only reads: no datagram is sent, taken or moved. */
 
+import { pollingCause } from '../../host/monitor.js'
 import { binding } from '../../native/binding.js'
 import type { Core } from '../core.js'
 import { type Obstacle, obstacleTo } from '../membership/checks.js'
@@ -37,6 +38,11 @@ function* examineMemberships({ memberships, socket }: Core, isSilent: boolean): 
     const message = `Memberships will not return to a link that is made anew: ${socket.watchFailure.message}.`
     const remedy = 'Let the process watch links (on Linux, bind a netlink socket), or repeat the joins after a change.'
     yield finding('LINKS_NOT_WATCHED', 'warning', message, remedy)
+  }
+  const cause = pollingCause()
+  if (cause !== null) {
+    const message = `Changes to interfaces are noticed up to a second late, since their events are refused: ${cause}.`
+    yield finding('LINKS_NOT_WATCHED', 'info', message, 'On Linux, let the process use AF_NETLINK sockets.')
   }
   const hindered = memberships.all().filter(({ group }) => obstacleTo(group, socket))
   if (hindered.length > 0) {

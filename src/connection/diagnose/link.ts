@@ -1,7 +1,7 @@
 /** From the wire to the socket: one link, and what the kernel does with what comes by it. */
 
 import { NetworkInterface } from '../../interface/index.js'
-import { binding, type LinkFacts } from '../../native/binding.js'
+import { binding, type InterfaceFacts } from '../../native/binding.js'
 import type { Membership } from '../membership/membership.js'
 import { type Finding, finding } from './finding.js'
 import { type Circumstances, examineReversePath } from './reverse-path.js'
@@ -27,7 +27,7 @@ export function* examineLink(name: string, all: Membership[], circumstances: Cir
     yield finding('LINK_DOWN', 'error', message, `Bring it up${command}, and check its cable. The memberships stay.`)
     return
   }
-  const facts = binding.linkFacts(link.getIndex(), name)
+  const facts = binding.interfaceFacts(link.getIndex(), name)
   const [four, six] = [4, 6].map((family) => all.filter((each) => isJoined(each) && each.group.family === family))
   yield* examineDevice(link, facts)
   if (four.length > 0) {
@@ -37,7 +37,7 @@ export function* examineLink(name: string, all: Membership[], circumstances: Cir
   if (six.length > 0) yield* examineIpv6(name, six, facts)
 }
 
-function* examineDevice(link: NetworkInterface, { master, deviceDrops }: LinkFacts): Generator<Finding> {
+function* examineDevice(link: NetworkInterface, { master, deviceDrops }: InterfaceFacts): Generator<Finding> {
   const name = link.getName()
   const owner = master === undefined ? undefined : NetworkInterface.getByIndex(master)?.getName()
   if (owner !== undefined) {
@@ -59,7 +59,7 @@ function* examineDevice(link: NetworkInterface, { master, deviceDrops }: LinkFac
   }
 }
 
-function* examineIpv4(link: NetworkInterface, memberships: Membership[], facts: LinkFacts): Generator<Finding> {
+function* examineIpv4(link: NetworkInterface, memberships: Membership[], facts: InterfaceFacts): Generator<Finding> {
   const name = link.getName()
   if (!link.getInetAddresses().some(({ family }) => family === 4)) {
     const message = `${name} has no IPv4 address, and some switches and routers ignore the joins of such a link.`
@@ -71,7 +71,7 @@ function* examineIpv4(link: NetworkInterface, memberships: Membership[], facts: 
   }
 }
 
-function* examineIpv6(name: string, memberships: Membership[], facts: LinkFacts): Generator<Finding> {
+function* examineIpv6(name: string, memberships: Membership[], facts: InterfaceFacts): Generator<Finding> {
   if (facts.ipv6Disabled) {
     const message = `IPv6 is switched off on ${name}, so nothing arrives for ${groupsOf(memberships)}.`
     yield finding('IPV6_DISABLED', 'error', message, `Run ${sysctl(6, [name], 'disable_ipv6', 0)}.`)

@@ -2,7 +2,7 @@
 
 import type { InetAddress } from '../../address/index.js'
 import { NetworkInterface } from '../../interface/index.js'
-import { binding, type HostFacts, type LinkFacts } from '../../native/binding.js'
+import { binding, type HostFacts, type InterfaceFacts } from '../../native/binding.js'
 import type { Membership } from '../membership/membership.js'
 import { type Finding, finding } from './finding.js'
 import { counted, listed, quoted, sysctl } from './wording.js'
@@ -18,7 +18,7 @@ export interface Circumstances {
 export function* examineReversePath(
   link: NetworkInterface,
   memberships: Membership[],
-  { reversePathFilter: mode }: LinkFacts,
+  { reversePathFilter: mode }: InterfaceFacts,
   { host, isSilent }: Circumstances,
 ): Generator<Finding> {
   const name = link.getName()

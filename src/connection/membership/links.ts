@@ -1,13 +1,13 @@
 /** Finding the link that a name stands for now. */
 
 import { onAbort, throwIfAborted } from '../../abort.js'
-import { sameBytes } from '../../address/bytes.js'
 import type { CodedError } from '../../errors.js'
+import { listInterfaces, rereadInterface } from '../../host/interfaces.js'
 import { toInterface } from '../../interface/coerce.js'
 import type { NetworkInterface } from '../../interface/index.js'
-import { listLinks, rereadLink } from '../../interface/links.js'
-import { isInterface, linkOf } from '../../interface/network-interface.js'
-import { observeLinks } from '../../interface/observe.js'
+import { isInterface, recordOf } from '../../interface/network-interface.js'
+import { observeInterfaces } from '../../interface/observe.js'
+import { sameBytes } from '../../ip/bytes.js'
 import { after, now } from '../../scheduler.js'
 
 /** How often a wait looks for its links, in milliseconds, in case changes cannot be watched. */
@@ -27,7 +27,7 @@ export function currentLink(value: unknown, name: string): NetworkInterface {
 
 /** Whether the link is still there under its name. Costs the same however many links the host has. */
 export function isCurrent(link: NetworkInterface): boolean {
-  return rereadLink(linkOf(link))?.name === link.getName()
+  return rereadInterface(recordOf(link))?.name === link.getName()
 }
 
 let lastAnswer: { index: number; address: Uint8Array | undefined; expires: number } | undefined
@@ -36,7 +36,7 @@ let lastAnswer: { index: number; address: Uint8Array | undefined; expires: numbe
 export function uniqueAddress(link: NetworkInterface): Uint8Array | undefined {
   const index = link.getIndex()
   if (lastAnswer?.index === index && now() < lastAnswer.expires) return lastAnswer.address
-  const links = listLinks()
+  const links = listInterfaces()
   const own = links.find((each) => each.index === index)?.addresses.find(({ bytes }) => bytes.length === 4)?.bytes
   const holders = links.filter(({ addresses }) => addresses.some(({ bytes }) => own && sameBytes(bytes, own)))
   lastAnswer = { index, address: holders.length === 1 ? own : undefined, expires: now() + ANSWER_LIFETIME }
@@ -65,7 +65,7 @@ export async function waitForLinks(values: unknown[], signal: AbortSignal | unde
       let cancelTimer = after(LOOK_EVERY, repeat)
       cleanUp.push(() => cancelTimer(), onAbort(signal, reject))
       try {
-        cleanUp.push(observeLinks(look))
+        cleanUp.push(observeInterfaces(look))
       } catch {
         // The timer finds the links, a little later.
       }

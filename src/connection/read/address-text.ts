@@ -1,7 +1,7 @@
 /** Address text for received datagrams. A feed repeats few addresses, so each is formatted once. */
 
-import { formatAddress } from '../../address/text.js'
 import { NetworkInterface } from '../../interface/index.js'
+import { formatAddress } from '../../ip/text.js'
 import { now } from '../../scheduler.js'
 
 /** The cache is direct-mapped, with 2 to this power places. */

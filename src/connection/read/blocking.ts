@@ -1,7 +1,7 @@
 /** Reads that block the calling thread, which then reads the socket itself. */
 
 import { invalidState, timedOut } from '../../errors.js'
-import { pollLinks } from '../../interface/observe.js'
+import { pollInterfaces } from '../../host/monitor.js'
 import { attempt } from '../../native/errors.js'
 import { now } from '../../scheduler.js'
 import { checkOptions, checkTime } from '../../validate.js'
@@ -46,7 +46,7 @@ export class BlockingReader {
   #pollLinks(): void {
     this.#nextPoll = now() + LINK_INTERVAL
     this.#check()
-    pollLinks()
+    pollInterfaces()
     this.#check()
   }
 

@@ -2,8 +2,8 @@
 
 import { resolveAddress, scopeOf, toAddress } from '../../address/coerce.js'
 import type { AddressLike } from '../../address/index.js'
-import { readLiteral } from '../../address/zone.js'
 import { invalidValue } from '../../errors.js'
+import { readLiteral } from '../../host/zone.js'
 import { toInterface } from '../../interface/coerce.js'
 import { now } from '../../scheduler.js'
 import { checkInteger, checkObject } from '../../validate.js'

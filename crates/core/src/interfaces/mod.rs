@@ -5,4 +5,6 @@ mod watcher;
 
 pub use self::table::{Change, Kind};
 pub use self::watcher::Watcher;
-pub use crate::sys::interfaces::{Address, Event, Flags, Link, darwin, link, list, netlink};
+pub use crate::sys::interfaces::{
+    Address, Event, Flags, Interface, by_index, darwin, index_of, list, netlink, procfs,
+};

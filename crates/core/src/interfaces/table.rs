@@ -1,9 +1,9 @@
-//! What is known of the links, and the changes that events and listings make to it.
+//! What is known of the interfaces, and the changes that events and listings make to it.
 
 use std::collections::BTreeMap;
 use std::mem::{Discriminant, discriminant};
 
-use super::{Address, Event, Link};
+use super::{Address, Event, Interface};
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Kind {
@@ -12,28 +12,31 @@ pub enum Kind {
     Removed,
 }
 
-/// A link as it was after a change, or just before its removal. A new name counts as a removal and
-/// an addition, so that no two links ever seem to share one.
+/// An interface as it was after a change, or just before its removal. A new name counts as a
+/// removal and an addition, so that no two interfaces ever seem to share one.
 #[derive(Debug)]
 pub struct Change {
     pub kind: Kind,
-    pub link: Link,
+    pub interface: Interface,
 }
 
 #[derive(Default)]
 pub(super) struct Table {
-    links: BTreeMap<u32, Link>,
+    interfaces: BTreeMap<u32, Interface>,
     changes: Vec<Change>,
-    /// A run of addresses added to one link, or of addresses removed, is one change.
+    /// A run of addresses added to one interface, or of addresses removed, is one change.
     run: Option<(u32, Discriminant<Event>)>,
     /// Only a listing can make the table right again.
     pub stale: bool,
 }
 
 impl Table {
-    pub fn new(links: Vec<Link>) -> Self {
+    pub fn new(interfaces: Vec<Interface>) -> Self {
         Self {
-            links: links.into_iter().map(|link| (link.index, link)).collect(),
+            interfaces: interfaces
+                .into_iter()
+                .map(|interface| (interface.index, interface))
+                .collect(),
             ..Self::default()
         }
     }
@@ -52,19 +55,22 @@ impl Table {
             _ => self.end_run(),
         }
         match event {
-            Event::Link(link) => {
-                let addresses = self.links.get(&link.index).map(|old| old.addresses.clone());
-                self.put(Link { addresses: addresses.unwrap_or_default(), ..link });
+            Event::Interface(interface) => {
+                let addresses =
+                    self.interfaces.get(&interface.index).map(|old| old.addresses.clone());
+                self.put(Interface { addresses: addresses.unwrap_or_default(), ..interface });
             }
-            Event::LinkGone(index) => self.remove(index),
+            Event::InterfaceGone(index) => self.remove(index),
             Event::Address(index, address) => self.edit(index, sort, |all| add(all, address)),
             Event::AddressGone(index, address) => self.edit(index, sort, |all| {
                 all.iter().position(|old| same(old, &address)).map(|at| all.remove(at)).is_some()
             }),
             Event::Down(index) => {
-                if let Some(link) = self.links.get_mut(&index).filter(|link| link.flags.running) {
-                    link.flags.running = false;
-                    self.changes.push(Change { kind: Kind::Changed, link: link.clone() });
+                if let Some(interface) =
+                    self.interfaces.get_mut(&index).filter(|interface| interface.flags.running)
+                {
+                    interface.flags.running = false;
+                    self.changes.push(Change { kind: Kind::Changed, interface: interface.clone() });
                 }
             }
             Event::Detached(name) => {
@@ -75,42 +81,49 @@ impl Table {
     }
 
     /// Makes the table agree with a listing. Removals come first.
-    pub fn replace(&mut self, links: Vec<Link>) {
+    pub fn replace(&mut self, interfaces: Vec<Interface>) {
         self.end_run();
-        let names: BTreeMap<_, _> = links.iter().map(|link| (link.index, &link.name)).collect();
-        let gone = self.links.values().filter(|old| names.get(&old.index) != Some(&&old.name));
+        let names: BTreeMap<_, _> =
+            interfaces.iter().map(|interface| (interface.index, &interface.name)).collect();
+        let gone = self.interfaces.values().filter(|old| names.get(&old.index) != Some(&&old.name));
         for index in gone.map(|old| old.index).collect::<Vec<_>>() {
             self.remove(index);
         }
-        links.into_iter().for_each(|link| self.put(link));
+        interfaces.into_iter().for_each(|interface| self.put(interface));
         self.stale = false;
     }
 
-    fn put(&mut self, link: Link) {
-        let kind = match self.links.get(&link.index) {
-            Some(old) if sorted(old) == sorted(&link) => return,
-            Some(old) if old.name == link.name => Kind::Changed,
+    fn put(&mut self, interface: Interface) {
+        let kind = match self.interfaces.get(&interface.index) {
+            Some(old) if sorted(old) == sorted(&interface) => return,
+            Some(old) if old.name == interface.name => Kind::Changed,
             _ => {
-                self.remove(link.index);
+                self.remove(interface.index);
                 // Its namesake must have gone during a gap in the events.
-                if let Some(index) = self.named(&link.name) {
+                if let Some(index) = self.named(&interface.name) {
                     self.remove(index);
                     self.stale = true;
                 }
                 Kind::Added
             }
         };
-        self.links.insert(link.index, link.clone());
-        self.changes.push(Change { kind, link });
+        self.interfaces.insert(interface.index, interface.clone());
+        self.changes.push(Change { kind, interface });
     }
 
     fn remove(&mut self, index: u32) {
-        self.changes
-            .extend(self.links.remove(&index).map(|link| Change { kind: Kind::Removed, link }));
+        self.changes.extend(
+            self.interfaces
+                .remove(&index)
+                .map(|interface| Change { kind: Kind::Removed, interface }),
+        );
     }
 
     fn named(&self, name: &str) -> Option<u32> {
-        self.links.values().find(|link| link.name == name).map(|link| link.index)
+        self.interfaces
+            .values()
+            .find(|interface| interface.name == name)
+            .map(|interface| interface.index)
     }
 
     fn edit(
@@ -119,14 +132,16 @@ impl Table {
         sort: Discriminant<Event>,
         change: impl FnOnce(&mut Vec<Address>) -> bool,
     ) {
-        if self.links.get_mut(&index).is_some_and(|link| change(&mut link.addresses)) {
+        if self.interfaces.get_mut(&index).is_some_and(|interface| change(&mut interface.addresses))
+        {
             self.run = Some((index, sort));
         }
     }
 
     fn end_run(&mut self) {
-        if let Some(link) = self.run.take().and_then(|(index, _)| self.links.get(&index)) {
-            self.changes.push(Change { kind: Kind::Changed, link: link.clone() });
+        if let Some(interface) = self.run.take().and_then(|(index, _)| self.interfaces.get(&index))
+        {
+            self.changes.push(Change { kind: Kind::Changed, interface: interface.clone() });
         }
     }
 }
@@ -148,10 +163,10 @@ fn add(all: &mut Vec<Address>, address: Address) -> bool {
     true
 }
 
-fn sorted(link: &Link) -> Link {
-    let mut link = link.clone();
-    link.addresses.sort();
-    link
+fn sorted(interface: &Interface) -> Interface {
+    let mut interface = interface.clone();
+    interface.addresses.sort();
+    interface
 }
 
 #[cfg(test)]
@@ -159,10 +174,10 @@ mod tests {
     use super::Kind::*;
     use super::*;
 
-    fn link(index: u32, name: &str) -> Link {
-        let mut link = Link { index, name: name.into(), ..Link::default() };
-        link.flags.running = true;
-        link
+    fn interface(index: u32, name: &str) -> Interface {
+        let mut interface = Interface { index, name: name.into(), ..Interface::default() };
+        interface.flags.running = true;
+        interface
     }
 
     fn address(last: u8) -> Address {
@@ -184,22 +199,30 @@ mod tests {
         table
             .take_changes()
             .into_iter()
-            .map(|Change { kind, link }| (kind, link.index, link.addresses.len()))
+            .map(|Change { kind, interface }| (kind, interface.index, interface.addresses.len()))
             .collect()
     }
 
     #[test]
     fn what_is_already_known_is_no_change() {
-        let mut table =
-            Table::new(vec![Link { addresses: vec![address(1), address(2)], ..link(1, "a") }]);
+        let mut table = Table::new(vec![Interface {
+            addresses: vec![address(1), address(2)],
+            ..interface(1, "a")
+        }]);
         let known = [
-            Event::Link(link(1, "a")),
+            Event::Interface(interface(1, "a")),
             Event::Address(1, address(1)),
             Event::AddressGone(1, address(3)),
         ];
         assert_eq!(outcome(&mut table, known), []);
-        table.replace(vec![Link { addresses: vec![address(2), address(1)], ..link(1, "a") }]);
-        assert_eq!(outcome(&mut table, [Event::LinkGone(2), Event::Address(2, address(1))]), []);
+        table.replace(vec![Interface {
+            addresses: vec![address(2), address(1)],
+            ..interface(1, "a")
+        }]);
+        assert_eq!(
+            outcome(&mut table, [Event::InterfaceGone(2), Event::Address(2, address(1))]),
+            []
+        );
     }
 
     #[test]
@@ -207,20 +230,20 @@ mod tests {
         let events = [1, 2, 3].map(|last| Event::Address(1, address(last))).into_iter();
         let events =
             events.chain([Event::AddressGone(1, address(3)), Event::Address(1, address(3))]);
-        let changes = outcome(&mut Table::new(vec![link(1, "a")]), events);
+        let changes = outcome(&mut Table::new(vec![interface(1, "a")]), events);
         assert_eq!(changes, [(Changed, 1, 3), (Changed, 1, 2), (Changed, 1, 3)]);
     }
 
     #[test]
     fn a_name_is_given_up_before_it_is_taken() {
-        let mut table = Table::new(vec![link(1, "a"), link(2, "b")]);
-        table.replace(vec![link(1, "b"), link(2, "a")]);
+        let mut table = Table::new(vec![interface(1, "a"), interface(2, "b")]);
+        table.replace(vec![interface(1, "b"), interface(2, "a")]);
         assert_eq!(
             outcome(&mut table, []),
             [(Removed, 1, 0), (Removed, 2, 0), (Added, 1, 0), (Added, 2, 0)]
         );
         assert_eq!(
-            outcome(&mut table, [Event::Link(link(3, "a"))]),
+            outcome(&mut table, [Event::Interface(interface(3, "a"))]),
             [(Removed, 2, 0), (Added, 3, 0)]
         );
         assert!(table.stale);
@@ -228,11 +251,11 @@ mod tests {
 
     #[test]
     fn hints_show_what_two_equal_listings_would_hide() {
-        let links = vec![link(1, "a"), link(2, "b")];
-        let mut table = Table::new(links.clone());
+        let interfaces = vec![interface(1, "a"), interface(2, "b")];
+        let mut table = Table::new(interfaces.clone());
         table.apply(Event::Down(1));
         table.apply(Event::Detached("b".into()));
-        table.replace(links);
+        table.replace(interfaces);
         assert_eq!(
             outcome(&mut table, []),
             [(Changed, 1, 0), (Removed, 2, 0), (Changed, 1, 0), (Added, 2, 0)]

@@ -1,18 +1,19 @@
-//! What the system can tell of why datagrams do not reach a socket. Asking sends and changes nothing.
+//! What the system can tell of why datagrams do not reach a socket. Asking sends and changes
+//! nothing.
 
 #[cfg(target_os = "linux")]
 mod linux;
 #[cfg(target_os = "linux")]
 mod netlink;
 #[cfg(target_os = "linux")]
-pub use linux::{host_facts, link_facts, source_path};
+pub use linux::{host_facts, interface_facts, source_path};
 #[cfg(fuzzing)]
-pub use netlink::{read_link, read_reply, read_route};
+pub use netlink::{read_interface, read_reply, read_route};
 
 #[cfg(not(target_os = "linux"))]
 mod unknown;
 #[cfg(not(target_os = "linux"))]
-pub use unknown::{host_facts, link_facts, source_path};
+pub use unknown::{host_facts, interface_facts, source_path};
 
 /// Drops on the whole host since it started. `None` is unknown, here and below.
 #[derive(Default, Debug)]
@@ -23,15 +24,15 @@ pub struct HostFacts {
 }
 
 #[derive(Default, Debug)]
-pub struct LinkFacts {
+pub struct InterfaceFacts {
     /// The reverse-path filter in effect: 0 is off, 1 strict, and more is loose.
     pub reverse_path_filter: Option<u32>,
-    /// The version of IGMP that the link speaks now.
+    /// The version of IGMP that the interface speaks now.
     pub igmp_version: Option<u32>,
     /// The version of MLD, where a setting forces one.
     pub forced_mld_version: Option<u32>,
     pub ipv6_disabled: Option<bool>,
-    /// The index of the bridge or bond that takes this link's traffic.
+    /// The index of the bridge or bond that takes this interface's traffic.
     pub master: Option<u32>,
     /// Packets that the device had no room for, or got damaged.
     pub device_drops: Option<u64>,
@@ -41,6 +42,6 @@ pub struct LinkFacts {
 #[derive(Debug)]
 pub struct SourcePath {
     pub refused: bool,
-    /// The link by which the host would answer, if it has a route.
+    /// The interface by which the host would answer, if it has a route.
     pub way_back: Option<u32>,
 }

@@ -24,28 +24,28 @@ pub enum Answer<T> {
 }
 
 #[derive(Default)]
-pub struct Link {
+pub struct Interface {
     pub master: Option<u32>,
     pub drops: Option<u64>,
 }
 
-pub fn link(index: u32) -> Option<Link> {
+pub fn interface(index: u32) -> Option<Interface> {
     let mut request = [0; LINK_HEADER];
     request[4..8].copy_from_slice(&index.to_ne_bytes());
     let Answer::Found(body) = ask(libc::RTM_GETLINK, &request)? else { return None };
-    Some(read_link(&body))
+    Some(read_interface(&body))
 }
 
-pub fn read_link(body: &[u8]) -> Link {
+pub fn read_interface(body: &[u8]) -> Interface {
     let find = |kind| attribute(body.get(LINK_HEADER..)?, kind);
-    // A VRF is a master too, but leaves its links their own traffic.
+    // A VRF is a master too, but leaves its interfaces their own traffic.
     let gives_way = find(IFLA_LINKINFO)
         .and_then(|info| attribute(info, IFLA_INFO_SLAVE_KIND))
         .is_some_and(|kind| kind != b"vrf\0");
     let count = |place: usize| {
         Some(u64::from_ne_bytes(*find(IFLA_STATS64)?.get(place * 8..)?.first_chunk()?))
     };
-    Link {
+    Interface {
         master: find(IFLA_MASTER).filter(|_| gives_way).and_then(number),
         drops: DROP_COUNTERS
             .into_iter()
@@ -53,8 +53,8 @@ pub fn read_link(body: &[u8]) -> Link {
     }
 }
 
-/// The link by which a datagram for `to` would leave: one of our own, or one that came `from` a
-/// source by a link.
+/// The interface by which a datagram for `to` would leave: one of our own, or one that came `from`
+/// a source by an interface.
 pub fn route(to: Ipv4Addr, from: Option<(Ipv4Addr, u32)>) -> Option<Answer<Option<u32>>> {
     let mut request = vec![0; ROUTE_HEADER];
     request[..3].copy_from_slice(&[libc::AF_INET as u8, 32, if from.is_some() { 32 } else { 0 }]);
@@ -63,9 +63,9 @@ pub fn route(to: Ipv4Addr, from: Option<(Ipv4Addr, u32)>) -> Option<Answer<Optio
         request.extend(value);
     };
     add(RTA_DST, to.octets());
-    if let Some((source, link)) = from {
+    if let Some((source, interface)) = from {
         add(RTA_SRC, source.octets());
-        add(RTA_IIF, link.to_ne_bytes());
+        add(RTA_IIF, interface.to_ne_bytes());
     }
     Some(match ask(libc::RTM_GETROUTE, &request)? {
         Answer::Found(body) => Answer::Found(read_route(&body)),
@@ -114,11 +114,12 @@ mod tests {
         (counters[4], counters[15]) = (errors, missed);
         let header = [4 + size_of_val(&counters) as u16, IFLA_STATS64].map(u16::to_ne_bytes);
         let value = counters.map(u64::to_ne_bytes);
-        read_link(&[&[0; LINK_HEADER], header.as_flattened(), value.as_flattened()].concat()).drops
+        read_interface(&[&[0; LINK_HEADER], header.as_flattened(), value.as_flattened()].concat())
+            .drops
     }
 
     #[test]
-    fn a_links_drops_are_added_up_without_overflow() {
+    fn an_interfaces_drops_are_added_up_without_overflow() {
         assert_eq!(drops(20, 3), Some(23));
         assert_eq!(drops(u64::MAX, 3), Some(u64::MAX));
     }

@@ -1,12 +1,12 @@
-//! Links on macOS: `getifaddrs`, a route socket, and kernel events.
+//! Interfaces on macOS: `getifaddrs`, a route socket, and kernel events.
 
 use std::io;
 use std::os::fd::AsRawFd;
 
 use socket2::{Domain, Socket, Type};
 
-pub use super::ifaddrs::{link, list};
-use super::{Event, Feed, Link, Subscription, darwin};
+pub use super::ifaddrs::{by_index, list};
+use super::{Event, EventSocket, Interface, Subscription, darwin};
 use crate::Result;
 use crate::error::During;
 use crate::sys::unix::check;
@@ -25,11 +25,14 @@ const _: () = {
 
 pub fn subscribe(_report: impl Fn(Event) + Send + Sync + 'static) -> Result<Subscription> {
     let socket = open(libc::PF_ROUTE, 0).during("socket")?;
-    let mut feeds = vec![Feed { socket, decode: darwin::route_events }];
-    // A route socket says nothing when a link is attached or detached. A sandbox may refuse the
-    // socket that does, and then such a link shows with the next change of an address or a flag.
-    feeds.extend(kernel_events().map(|socket| Feed { socket, decode: darwin::kernel_events }));
-    Ok(Subscription { feeds, registration: None })
+    let mut sockets = vec![EventSocket { socket, decode: darwin::route_events }];
+    // A route socket says nothing when an interface is attached or detached. A sandbox may refuse
+    // the socket that does, and then such an interface shows with the next change of an address or
+    // a flag.
+    sockets.extend(
+        kernel_events().map(|socket| EventSocket { socket, decode: darwin::kernel_events }),
+    );
+    Ok(Subscription { sockets, registration: None })
 }
 
 fn open(domain: i32, protocol: i32) -> io::Result<Socket> {
@@ -42,17 +45,17 @@ fn open(domain: i32, protocol: i32) -> io::Result<Socket> {
 
 fn kernel_events() -> io::Result<Socket> {
     let socket = open(libc::PF_SYSTEM, libc::SYSPROTO_EVENT)?;
-    let filter = darwin::LINK_EVENTS;
+    let filter = darwin::INTERFACE_EVENTS;
     // SAFETY: the request reads a `kev_request`, which is these three numbers.
     check(unsafe { libc::ioctl(socket.as_raw_fd(), SIOCSKEVFILT, filter.as_ptr()) })?;
     Ok(socket)
 }
 
-/// The link that a `getifaddrs` entry stands for, with its index, MTU and hardware address.
+/// The interface that a `getifaddrs` entry stands for, with its index, MTU and hardware address.
 ///
 /// # Safety
 /// `entry` must be part of a live list.
-pub(super) unsafe fn describe(entry: &libc::ifaddrs) -> Option<Link> {
+pub(super) unsafe fn describe(entry: &libc::ifaddrs) -> Option<Interface> {
     // SAFETY: the address is null or starts with a length and a family, and the data of an
     // `AF_LINK` entry is null or an `if_data`.
     unsafe {
@@ -60,7 +63,7 @@ pub(super) unsafe fn describe(entry: &libc::ifaddrs) -> Option<Link> {
         let (index, hardware) = darwin::link_address(address_bytes(entry.ifa_addr, libc::AF_LINK))?;
         let data = entry.ifa_data.cast::<libc::if_data>();
         let mtu = if data.is_null() { 0 } else { data.read_unaligned().ifi_mtu };
-        Some(Link { index, mtu, hardware: hardware.to_vec(), ..Link::default() })
+        Some(Interface { index, mtu, hardware: hardware.to_vec(), ..Interface::default() })
     }
 }
 

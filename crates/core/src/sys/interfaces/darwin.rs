@@ -1,4 +1,4 @@
-//! The messages of macOS about links, as pure functions over bytes. Any input is safe.
+//! The messages of macOS about interfaces, as pure functions over bytes. Any input is safe.
 
 use std::iter::from_fn;
 
@@ -14,7 +14,7 @@ pub(super) const FLAGS_AT: usize = 8;
 pub(super) const INDEX_AT: usize = 12;
 
 /// `KEV_VENDOR_APPLE`, `KEV_NETWORK_CLASS` and `KEV_DL_SUBCLASS`.
-pub(super) const LINK_EVENTS: [u32; 3] = [1, 1, 2];
+pub(super) const INTERFACE_EVENTS: [u32; 3] = [1, 1, 2];
 const KEV_DL_SIFFLAGS: u32 = 1;
 const KEV_DL_SIFMTU: u32 = 3;
 const KEV_DL_IF_ATTACHED: u32 = 9;
@@ -47,7 +47,7 @@ pub fn kernel_events(bytes: &[u8]) -> Vec<Event> {
     let mut events = Vec::new();
     // A `kern_event_msg` is six words: size, vendor, class, subclass, id and code.
     for message in messages(bytes, |bytes| word(bytes, 0).map(|size| size as usize)) {
-        if [1, 2, 3].map(|index| word(message, index)) != LINK_EVENTS.map(Some) {
+        if [1, 2, 3].map(|index| word(message, index)) != INTERFACE_EVENTS.map(Some) {
             continue;
         }
         match word(message, 5) {
@@ -119,7 +119,7 @@ mod tests {
     }
 
     #[test]
-    fn only_links_and_addresses_matter_on_a_route_socket() {
+    fn only_interfaces_and_addresses_matter_on_a_route_socket() {
         const RTM_ADD: u8 = 1;
         let read = [
             route(RTM_ADD, 0),
@@ -134,7 +134,7 @@ mod tests {
     }
 
     #[test]
-    fn a_detached_link_is_named_with_its_unit() {
+    fn a_detached_interface_is_named_with_its_unit() {
         const KEV_DL_ADDMULTI: u32 = 7;
         let read = [
             kernel(2, KEV_DL_ADDMULTI),

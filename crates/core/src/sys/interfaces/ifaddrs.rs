@@ -1,11 +1,11 @@
-//! Links through `getifaddrs`.
+//! Interfaces through `getifaddrs`.
 
 use std::ffi::CStr;
 use std::iter::successors;
 use std::net::IpAddr;
 
 use super::system::{address_bytes, broadcast_of, describe};
-use super::{Address, Flags, Link, text};
+use super::{Address, Flags, Interface, text};
 use crate::Result;
 use crate::error::During;
 use crate::sys::unix::check;
@@ -19,38 +19,42 @@ impl Drop for List {
     }
 }
 
-/// Every link, in order of index.
-pub fn list() -> Result<Vec<Link>> {
+/// Every interface, in order of index.
+pub fn list() -> Result<Vec<Interface>> {
     let mut head = std::ptr::null_mut();
     // SAFETY: the call only writes the pointer.
     check(unsafe { libc::getifaddrs(&raw mut head) }).during("getifaddrs")?;
     let list = List(head);
-    let mut links: Vec<Link> = Vec::new();
+    let mut interfaces: Vec<Interface> = Vec::new();
     // SAFETY: each pointer is null or leads to an entry that lives as long as `list`.
     let entries = unsafe { successors(list.0.as_ref(), |entry| entry.ifa_next.as_ref()) };
-    // A link's own entry comes before those of its addresses.
+    // An interface's own entry comes before those of its addresses.
     for entry in entries {
         // SAFETY: the entry is part of `list`, and its name is a C string.
-        let (name, link, address) = unsafe {
+        let (name, interface, address) = unsafe {
             (text(CStr::from_ptr(entry.ifa_name).to_bytes()), describe(entry), address(entry))
         };
-        if let Some(link) = link {
+        if let Some(interface) = interface {
             let flags = Flags::from_bits(entry.ifa_flags, libc::IFF_MULTICAST as u32);
-            links.push(Link { name, flags, ..link });
+            interfaces.push(Interface { name, flags, ..interface });
         } else if let Some(address) = address {
             let parent = name.split(':').next().unwrap_or_default();
-            if let Some(link) = links.iter_mut().rev().find(|link| link.name == parent) {
-                link.addresses.push(Address { alias: (parent != name).then_some(name), ..address });
+            if let Some(interface) =
+                interfaces.iter_mut().rev().find(|interface| interface.name == parent)
+            {
+                interface
+                    .addresses
+                    .push(Address { alias: (parent != name).then_some(name), ..address });
             }
         }
     }
-    links.sort_by_key(|link| link.index);
-    Ok(links)
+    interfaces.sort_by_key(|interface| interface.index);
+    Ok(interfaces)
 }
 
-/// One link as it is now.
-pub fn link(index: u32) -> Result<Option<Link>> {
-    Ok(list()?.into_iter().find(|link| link.index == index))
+/// One interface as it is now.
+pub fn by_index(index: u32) -> Result<Option<Interface>> {
+    Ok(list()?.into_iter().find(|interface| interface.index == index))
 }
 
 /// # Safety
@@ -87,7 +91,7 @@ fn padded<const N: usize>(bytes: &[u8], offset: usize) -> [u8; N] {
     std::array::from_fn(|index| bytes.get(offset + index).copied().unwrap_or(0))
 }
 
-/// The BSD kernels keep the link's index in the second group of a link-local address.
+/// The BSD kernels keep the interface's index in the second group of a link-local address.
 fn without_embedded_scope(ip: IpAddr) -> IpAddr {
     match ip {
         IpAddr::V6(ip) if cfg!(target_vendor = "apple") && ip.is_unicast_link_local() => {

@@ -1,4 +1,5 @@
-//! Links through rtnetlink, or on request through `getifaddrs`, as on macOS.
+//! Interfaces through rtnetlink, or on request through `getifaddrs`, as on macOS. Both need a
+//! netlink socket, so where a sandbox refuses that, `ioctl` answers.
 
 use std::collections::BTreeMap;
 use std::ffi::CStr;
@@ -8,7 +9,7 @@ use std::os::fd::AsRawFd;
 use socket2::{Domain, Socket, Type};
 
 use super::netlink::{self, Message};
-use super::{DATAGRAM, Event, Feed, Link, Subscription, ifaddrs};
+use super::{DATAGRAM, Event, EventSocket, Interface, Subscription, ifaddrs, ioctl, is_refusal};
 use crate::Result;
 use crate::error::During;
 use crate::sys::portable;
@@ -16,28 +17,58 @@ use crate::sys::unix::check;
 
 /// How often to start a listing again because the tables changed under it.
 const ATTEMPTS: usize = 8;
+/// The most bytes in an alternative name.
+const LONGEST_NAME: usize = 127;
 
 fn open() -> Result<Socket> {
     let protocol = Some(libc::NETLINK_ROUTE.into());
     Socket::new(Domain::from(libc::AF_NETLINK), Type::RAW, protocol).during("socket")
 }
 
-/// Every link, in order of index.
-pub fn list() -> Result<Vec<Link>> {
-    if portable() {
-        return ifaddrs::list();
+/// Every interface, in order of index.
+pub fn list() -> Result<Vec<Interface>> {
+    unless_refused(if portable() { ifaddrs::list() } else { dump() }, ioctl::list)
+}
+
+/// One interface as it is now, perhaps without its addresses.
+pub fn by_index(index: u32) -> Result<Option<Interface>> {
+    let request = netlink::interface_request(Some(index));
+    let found = if portable() { ifaddrs::by_index(index) } else { ask_for_one(&request) };
+    unless_refused(found, || ioctl::by_index(index))
+}
+
+/// The index of the interface that has this name or alternative name.
+pub fn index_of(name: &str) -> Result<Option<u32>> {
+    if name.is_empty() || name.len() > LONGEST_NAME || name.contains('\0') {
+        return Ok(None);
     }
+    match ask_for_one(&netlink::name_request(name)) {
+        // Before Linux 5.5 there are no alternative names, and the request seems to name nothing.
+        Err(error) if error.code() == "EINVAL" => Ok(None),
+        found => unless_refused(found.map(|found| Some(found?.index)), || ioctl::index_of(name)),
+    }
+}
+
+fn unless_refused<T>(result: Result<T>, fallback: impl FnOnce() -> Result<T>) -> Result<T> {
+    result.or_else(|error| if is_refusal(&error) { fallback() } else { Err(error) })
+}
+
+fn dump() -> Result<Vec<Interface>> {
     let socket = open()?;
-    let mut links = BTreeMap::new();
+    let mut interfaces = BTreeMap::new();
     for _ in 0..ATTEMPTS {
-        links.clear();
+        interfaces.clear();
         let mut whole = true;
-        for request in [netlink::link_request(None), netlink::address_request()] {
+        for request in [netlink::interface_request(None), netlink::address_request()] {
             whole &= ask(&socket, &request, |event| {
                 match event {
-                    Event::Link(link) => _ = links.insert(link.index, link),
+                    Event::Interface(interface) => {
+                        _ = interfaces.insert(interface.index, interface)
+                    }
                     Event::Address(index, address) => {
-                        links.entry(index).and_modify(|link| link.addresses.push(address));
+                        interfaces
+                            .entry(index)
+                            .and_modify(|interface| interface.addresses.push(address));
                     }
                     _ => {}
                 }
@@ -49,18 +80,15 @@ pub fn list() -> Result<Vec<Link>> {
             break;
         }
     }
-    Ok(links.into_values().collect())
+    Ok(interfaces.into_values().collect())
 }
 
-/// One link as it is now, perhaps without its addresses.
-pub fn link(index: u32) -> Result<Option<Link>> {
-    if portable() {
-        return ifaddrs::link(index);
-    }
+/// The interface that `request` asks for, without its addresses.
+fn ask_for_one(request: &[u8]) -> Result<Option<Interface>> {
     let mut found = None;
-    let asked = ask(&open()?, &netlink::link_request(Some(index)), |event| {
-        if let Event::Link(link) = event {
-            found = Some(link);
+    let asked = ask(&open()?, request, |event| {
+        if let Event::Interface(interface) = event {
+            found = Some(interface);
         }
         false
     });
@@ -84,7 +112,7 @@ pub fn subscribe(_report: impl Fn(Event) + Send + Sync + 'static) -> Result<Subs
     // A refusal only makes an overflow, and so a new listing, more likely.
     let _ = socket.set_recv_buffer_size(1 << 20);
     let decode = if portable() { hints } else { events };
-    Ok(Subscription { feeds: vec![Feed { socket, decode }], registration: None })
+    Ok(Subscription { sockets: vec![EventSocket { socket, decode }], registration: None })
 }
 
 fn events(datagram: &[u8]) -> Vec<Event> {
@@ -95,18 +123,20 @@ fn events(datagram: &[u8]) -> Vec<Event> {
 /// Tells no more than macOS and Windows do.
 fn hints(datagram: &[u8]) -> Vec<Event> {
     let hint = |event| match event {
-        Event::Link(link) if !link.flags.running => Some(Event::Down(link.index)),
-        Event::LinkGone(_) => Some(event),
+        Event::Interface(interface) if !interface.flags.running => {
+            Some(Event::Down(interface.index))
+        }
+        Event::InterfaceGone(_) => Some(event),
         _ => None,
     };
     events(datagram).into_iter().filter_map(hint).chain([Event::Stale]).collect()
 }
 
-/// The link that a `getifaddrs` entry stands for, with its index, MTU and hardware address.
+/// The interface that a `getifaddrs` entry stands for, with its index, MTU and hardware address.
 ///
 /// # Safety
 /// `entry` must be part of a live list.
-pub(super) unsafe fn describe(entry: &libc::ifaddrs) -> Option<Link> {
+pub(super) unsafe fn describe(entry: &libc::ifaddrs) -> Option<Interface> {
     // SAFETY: the name is a C string, and the address is null or as long as its family says.
     let (name, hardware) = unsafe {
         let hardware = match entry.ifa_addr.as_ref().map(|address| address.sa_family.into()) {
@@ -119,20 +149,8 @@ pub(super) unsafe fn describe(entry: &libc::ifaddrs) -> Option<Link> {
         };
         (CStr::from_ptr(entry.ifa_name), hardware)
     };
-    let socket = Socket::new(Domain::IPV4, Type::DGRAM, None).ok()?;
-    // SAFETY: an `ifreq` is plain data. Each `ioctl` reads its name, whose last byte stays zero,
-    // and sets the member of the union that is read next.
-    unsafe {
-        let mut request: libc::ifreq = std::mem::zeroed();
-        for (place, &byte) in request.ifr_name[..libc::IFNAMSIZ - 1].iter_mut().zip(name.to_bytes())
-        {
-            *place = byte as _;
-        }
-        check(libc::ioctl(socket.as_raw_fd(), libc::SIOCGIFINDEX as _, &raw mut request)).ok()?;
-        let index = request.ifr_ifru.ifru_ifindex as u32;
-        check(libc::ioctl(socket.as_raw_fd(), libc::SIOCGIFMTU as _, &raw mut request)).ok()?;
-        Some(Link { index, mtu: request.ifr_ifru.ifru_mtu as u32, hardware, ..Link::default() })
-    }
+    let (index, mtu) = ioctl::index_and_mtu(name.to_bytes())?;
+    Some(Interface { index, mtu, hardware, ..Interface::default() })
 }
 
 /// The bytes of a socket address in a `getifaddrs` entry whose own address is of `family`.

@@ -1,8 +1,8 @@
-//! Linux's rtnetlink messages, as pure functions over bytes. Any input is safe.
+//! Linux's rtnetinterface messages, as pure functions over bytes. Any input is safe.
 
 use std::net::{IpAddr, Ipv4Addr};
 
-use super::{Address, Event, Flags, Link, text};
+use super::{Address, Event, Flags, Interface, text};
 use crate::sys::bytes::field;
 use crate::sys::netlink::{LINK_HEADER, attributes, frame, messages};
 
@@ -25,6 +25,7 @@ const IFLA_ADDRESS: u16 = 1;
 const IFLA_IFNAME: u16 = 3;
 const IFLA_MTU: u16 = 4;
 const IFLA_EXT_MASK: u16 = 29;
+const IFLA_ALT_IFNAME: u16 = 53;
 const RTEXT_FILTER_SKIP_STATS: u32 = 1 << 3;
 const IFA_ADDRESS: u16 = 1;
 const IFA_LOCAL: u16 = 2;
@@ -45,8 +46,8 @@ pub enum Message {
     End(i32),
 }
 
-/// Asks for one link, or for all.
-pub fn link_request(index: Option<u32>) -> Vec<u8> {
+/// Asks for one interface, or for all.
+pub fn interface_request(index: Option<u32>) -> Vec<u8> {
     let mut body = vec![0; LINK_HEADER];
     body[4..8].copy_from_slice(&index.unwrap_or(0).to_ne_bytes());
     body.extend([8, IFLA_EXT_MASK].map(u16::to_ne_bytes).as_flattened());
@@ -54,7 +55,16 @@ pub fn link_request(index: Option<u32>) -> Vec<u8> {
     frame(RTM_GETLINK, NLM_F_REQUEST | if index.is_some() { 0 } else { NLM_F_DUMP }, &body)
 }
 
-/// Asks for the addresses of every link.
+/// Asks for the interface with this name or alternative name, which must fit an attribute.
+pub fn name_request(name: &str) -> Vec<u8> {
+    let mut body = vec![0; LINK_HEADER];
+    body.extend([5 + name.len() as u16, IFLA_ALT_IFNAME].map(u16::to_ne_bytes).as_flattened());
+    body.extend(name.as_bytes());
+    body.resize((body.len() + 1).next_multiple_of(4), 0);
+    frame(RTM_GETLINK, NLM_F_REQUEST, &body)
+}
+
+/// Asks for the addresses of every interface.
 pub fn address_request() -> Vec<u8> {
     frame(RTM_GETADDR, NLM_F_REQUEST | NLM_F_DUMP, &[0; ADDRESS_HEADER])
 }
@@ -75,15 +85,15 @@ fn message(kind: u16, body: &[u8]) -> Option<Message> {
         }
         // A bridge speaks of its ports in the same messages, under a family of its own.
         RTM_NEWLINK | RTM_DELLINK if *body.first()? != AF_UNSPEC => return None,
-        RTM_NEWLINK => Event::Link(link(index()?, body)?),
-        RTM_DELLINK => Event::LinkGone(index()?),
+        RTM_NEWLINK => Event::Interface(interface(index()?, body)?),
+        RTM_DELLINK => Event::InterfaceGone(index()?),
         RTM_NEWADDR => Event::Address(index()?, address(body)?),
         RTM_DELADDR => Event::AddressGone(index()?, address(body)?),
         _ => return None,
     }))
 }
 
-fn link(index: u32, body: &[u8]) -> Option<Link> {
+fn interface(index: u32, body: &[u8]) -> Option<Interface> {
     let flags = Flags::from_bits(u32::from_ne_bytes(field(body, 8)?), IFF_MULTICAST);
     let (mut name, mut mtu, mut hardware) = (None, None, Vec::new());
     for (kind, value) in attributes(body.get(LINK_HEADER..)?) {
@@ -94,8 +104,8 @@ fn link(index: u32, body: &[u8]) -> Option<Link> {
             _ => {}
         }
     }
-    // Wireless drivers report scans as link messages, which have no MTU.
-    Some(Link { index, name: name?, flags, mtu: mtu?, hardware, ..Link::default() })
+    // Wireless drivers report scans as interface messages, which have no MTU.
+    Some(Interface { index, name: name?, flags, mtu: mtu?, hardware, ..Interface::default() })
 }
 
 fn address(body: &[u8]) -> Option<Address> {

@@ -1,4 +1,4 @@
-//! Links through the IP Helper API.
+//! Interfaces through the IP Helper API.
 
 use std::ffi::c_void;
 use std::io;
@@ -20,7 +20,7 @@ use windows_sys::Win32::Networking::WinSock::{
     AF_UNSPEC, IpDadStateDeprecated, IpDadStatePreferred,
 };
 
-use super::{Address, Event, Flags, Link, Subscription};
+use super::{Address, Event, Flags, Interface, Subscription};
 use crate::Result;
 use crate::error::During;
 use crate::sys::resolve::{host_at, wide_text};
@@ -30,7 +30,7 @@ fn check(status: u32) -> io::Result<()> {
 }
 
 /// Every adapter that has IPv4 or IPv6 bound to it, in order of index.
-pub fn list() -> Result<Vec<Link>> {
+pub fn list() -> Result<Vec<Interface>> {
     let skip = GAA_FLAG_SKIP_ANYCAST | GAA_FLAG_SKIP_MULTICAST | GAA_FLAG_SKIP_DNS_SERVER;
     let (mut size, mut status) = (16 << 10, ERROR_BUFFER_OVERFLOW);
     let mut buffer = Vec::<u64>::new();
@@ -56,24 +56,24 @@ pub fn list() -> Result<Vec<Link>> {
     }
     check(status).during("GetAdaptersAddresses")?;
     // SAFETY: the call has filled the buffer with a list whose pointers all lead into the buffer.
-    let mut links: Vec<Link> = unsafe {
+    let mut interfaces: Vec<Interface> = unsafe {
         let first = buffer.as_ptr().cast::<IP_ADAPTER_ADDRESSES_LH>().as_ref();
         successors(first, |adapter| adapter.Next.as_ref())
             .map(|adapter| describe(adapter))
             .collect()
     };
-    links.sort_by_key(|link| link.index);
-    Ok(links)
+    interfaces.sort_by_key(|interface| interface.index);
+    Ok(interfaces)
 }
 
-/// One link as it is now.
-pub fn link(index: u32) -> Result<Option<Link>> {
-    Ok(list()?.into_iter().find(|link| link.index == index))
+/// One interface as it is now.
+pub fn by_index(index: u32) -> Result<Option<Interface>> {
+    Ok(list()?.into_iter().find(|interface| interface.index == index))
 }
 
 /// # Safety
 /// `adapter` must be part of a live list from `GetAdaptersAddresses`.
-unsafe fn describe(adapter: &IP_ADAPTER_ADDRESSES_LH) -> Link {
+unsafe fn describe(adapter: &IP_ADAPTER_ADDRESSES_LH) -> Interface {
     // SAFETY: both members of each union are plain numbers, and the names end with a NUL.
     let (index, bits, name, description) = unsafe {
         let (index, bits) = (adapter.Anonymous1.Anonymous.IfIndex, adapter.Anonymous2.Flags);
@@ -113,18 +113,24 @@ unsafe fn describe(adapter: &IP_ADAPTER_ADDRESSES_LH) -> Link {
     let index = if index == 0 { adapter.Ipv6IfIndex } else { index };
     // The loopback adapter gives -1 for "no limit".
     let mtu = if adapter.Mtu == u32::MAX { 65535 } else { adapter.Mtu };
-    Link { index, name, description, flags, mtu, hardware, addresses }
+    Interface { index, name, description, flags, mtu, hardware, addresses }
 }
 
 /// `report` is called on threads of the system, and must not wait for whoever drops the result.
 pub fn subscribe<F: Fn(Event) + Send + Sync + 'static>(report: F) -> Result<Subscription> {
     let mut registration = Registration { handles: [null_mut(); 2], report: Arc::new(report) };
     let context = Arc::as_ptr(&registration.report).cast();
-    let [links, addresses] = &mut registration.handles;
+    let [interfaces, addresses] = &mut registration.handles;
     // SAFETY: `context` points to the `F` that the callbacks expect, which outlives the handles.
     unsafe {
-        check(NotifyIpInterfaceChange(AF_UNSPEC, Some(on_link::<F>), context, false, links))
-            .during("NotifyIpInterfaceChange")?;
+        check(NotifyIpInterfaceChange(
+            AF_UNSPEC,
+            Some(on_interface::<F>),
+            context,
+            false,
+            interfaces,
+        ))
+        .during("NotifyIpInterfaceChange")?;
         check(NotifyUnicastIpAddressChange(
             AF_UNSPEC,
             Some(on_address::<F>),
@@ -134,7 +140,7 @@ pub fn subscribe<F: Fn(Event) + Send + Sync + 'static>(report: F) -> Result<Subs
         ))
         .during("NotifyUnicastIpAddressChange")?;
     }
-    Ok(Subscription { feeds: Vec::new(), registration: Some(Box::new(registration)) })
+    Ok(Subscription { sockets: Vec::new(), registration: Some(Box::new(registration)) })
 }
 
 struct Registration<F> {
@@ -154,7 +160,7 @@ impl<F> Drop for Registration<F> {
     }
 }
 
-unsafe extern "system" fn on_link<F: Fn(Event)>(
+unsafe extern "system" fn on_interface<F: Fn(Event)>(
     context: *const c_void,
     row: *const MIB_IPINTERFACE_ROW,
     kind: MIB_NOTIFICATION_TYPE,

@@ -11,7 +11,7 @@ fn attribute(kind: u16, value: &[u8]) -> Vec<u8> {
     bytes
 }
 
-fn link_message(kind: u16, family: u8, attributes: &[Vec<u8>]) -> Vec<u8> {
+fn interface_message(kind: u16, family: u8, attributes: &[Vec<u8>]) -> Vec<u8> {
     let numbers = [7u32, 0x1043, 0].map(u32::to_ne_bytes);
     frame(kind, 0, &[&[family, 0, 0, 0], numbers.as_flattened(), &attributes.concat()].concat())
 }
@@ -20,7 +20,7 @@ fn named() -> [Vec<u8>; 2] {
     [attribute(IFLA_IFNAME, b"eth0\0"), attribute(IFLA_MTU, &1400u32.to_ne_bytes())]
 }
 
-/// A link, its address with a peer, and the end of an interrupted dump.
+/// An interface, its address with a peer, and the end of an interrupted dump.
 fn sample() -> Vec<u8> {
     let address = [
         vec![AF_INET, 32, 0, 0],
@@ -30,8 +30,12 @@ fn sample() -> Vec<u8> {
         attribute(IFA_LABEL, b"eth0:1\0"),
     ];
     let end = frame(NLMSG_DONE, NLM_F_DUMP_INTR, &[0; 4]);
-    [link_message(RTM_NEWLINK, AF_UNSPEC, &named()), frame(RTM_NEWADDR, 0, &address.concat()), end]
-        .concat()
+    [
+        interface_message(RTM_NEWLINK, AF_UNSPEC, &named()),
+        frame(RTM_NEWADDR, 0, &address.concat()),
+        end,
+    ]
+    .concat()
 }
 
 fn all(datagram: &[u8]) -> Vec<Message> {
@@ -39,12 +43,13 @@ fn all(datagram: &[u8]) -> Vec<Message> {
 }
 
 #[test]
-fn reads_links_addresses_and_the_end() {
+fn reads_interfaces_addresses_and_the_end() {
     let flags = Flags { enabled: true, running: true, multicast: true, ..Flags::default() };
-    let link = Link { index: 7, name: "eth0".into(), flags, mtu: 1400, ..Link::default() };
+    let interface =
+        Interface { index: 7, name: "eth0".into(), flags, mtu: 1400, ..Interface::default() };
     let (ip, peer) = ([10, 0, 0, 1].into(), Some([10, 0, 0, 2].into()));
     let address = Address { ip, prefix: 32, peer, broadcast: None, alias: Some("eth0:1".into()) };
-    let events = [Event::Link(link), Event::Address(7, address)].map(Message::Event);
+    let events = [Event::Interface(interface), Event::Address(7, address)].map(Message::Event);
     let expected: Vec<_> =
         events.into_iter().chain([Message::Interrupted, Message::End(0)]).collect();
     assert_eq!(all(&sample()), expected);
@@ -52,14 +57,14 @@ fn reads_links_addresses_and_the_end() {
 }
 
 #[test]
-fn bridge_ports_and_wireless_scans_are_not_links() {
+fn bridge_ports_and_wireless_scans_are_not_interfaces() {
     const AF_BRIDGE: u8 = 7;
     assert_eq!(
-        all(&link_message(RTM_DELLINK, AF_UNSPEC, &named())),
-        [Message::Event(Event::LinkGone(7))]
+        all(&interface_message(RTM_DELLINK, AF_UNSPEC, &named())),
+        [Message::Event(Event::InterfaceGone(7))]
     );
-    assert_eq!(all(&link_message(RTM_DELLINK, AF_BRIDGE, &named())), []);
-    assert_eq!(all(&link_message(RTM_NEWLINK, AF_UNSPEC, &named()[..1])), []);
+    assert_eq!(all(&interface_message(RTM_DELLINK, AF_BRIDGE, &named())), []);
+    assert_eq!(all(&interface_message(RTM_NEWLINK, AF_UNSPEC, &named()[..1])), []);
 }
 
 #[test]

@@ -33,7 +33,7 @@ pub fn change_membership(
 }
 
 fn first_address(index: u32) -> Option<Ipv4Addr> {
-    interfaces::link(index).ok()??.addresses.iter().find_map(|address| match address.ip {
+    interfaces::by_index(index).ok()??.addresses.iter().find_map(|address| match address.ip {
         IpAddr::V4(address) => Some(address),
         IpAddr::V6(_) => None,
     })

@@ -1,41 +1,40 @@
 /** Owns the native prober, which exists only while probes are under way. */
 
-import { onAbort } from '../../abort.js'
-import { limitExceeded } from '../../errors.js'
-import { binding, type NativeProber, type SystemFailure } from '../../native/binding.js'
-import { Port, type Recipient, sharedReactor } from '../../native/dispatcher.js'
-import { attempt, fromNative, type Remedies } from '../../native/errors.js'
-import { type Cancel, microtask } from '../../scheduler.js'
-import { scopeOf } from '../coerce.js'
-import { type InetAddress, partsOf } from '../inet-address.js'
-import { Reports, Requests, type Settings } from './records.js'
-import type { ProbeResult } from './types.js'
+import { onAbort } from '../abort.js'
+import { limitExceeded } from '../errors.js'
+import { formatParts, type Parts, scopeId } from '../host/zone.js'
+import { binding, type NativeProber, type SystemFailure } from '../native/binding.js'
+import { Port, type Recipient, sharedReactor } from '../native/dispatcher.js'
+import { attempt, fromNative, type Remedies } from '../native/errors.js'
+import { type Cancel, microtask } from '../scheduler.js'
+import { type Report, Reports, Requests, type Settings } from './records.js'
 
 /** The most probes under way in one thread. */
-const MOST_PROBES = 2 ** 20
+const MAX_PROBES = 2 ** 20
 
 const NO_ICMP =
   process.platform === 'linux'
     ? "to allow ICMP, put one of the process's groups in the sysctl net.ipv4.ping_group_range " +
       "(sysctl -w net.ipv4.ping_group_range='0 2147483647') or give it CAP_NET_RAW; or use method 'tcp'"
     : "allow the process to send ICMP, or use method 'tcp'"
-const NO_ROOM = 'the kernel had no room for the request; probe fewer hosts at once, or enlarge the neighbour table'
+const NO_BUFFER_SPACE =
+  'the kernel had no room for the request; probe fewer hosts at once, or enlarge the neighbour table'
 
-/** The ways out, by the call that failed. */
+/** The remedies, by the call that failed. */
 const REMEDIES: Readonly<Record<string, Remedies | undefined>> = {
   socket: { EACCES: NO_ICMP, EPERM: NO_ICMP, EPROTONOSUPPORT: NO_ICMP },
   setsockopt: { EPERM: 'before Linux 5.7, a probe through a given interface needs CAP_NET_RAW' },
-  sendto: { EAGAIN: NO_ROOM, EINVAL: NO_ROOM, ENOBUFS: NO_ROOM },
+  sendto: { EAGAIN: NO_BUFFER_SPACE, EINVAL: NO_BUFFER_SPACE, ENOBUFS: NO_BUFFER_SPACE },
   connect: { EADDRNOTAVAIL: 'no local port is free; probe this host and port less often' },
 }
 
 /** Someone who waits for a probe. */
 export interface Caller {
-  target: InetAddress
+  target: Parts
   settings: Settings
   /** Whether to resolve with the whole result, rather than with `reachable` alone. */
   detailed: boolean
-  resolve(result: ProbeResult | boolean): void
+  resolve(result: Report | boolean): void
   reject(error: Error): void
   stopListening: Cancel | undefined
 }
@@ -45,14 +44,12 @@ let buffers: { requests: Requests; reports: Reports } | undefined
 
 /** Starts a probe. If this throws, the caller is not called. */
 export function start(caller: Caller): void {
-  const address = partsOf(caller.target).bytes
-  const scope = scopeOf(caller.target)
   current ??= new Prober(caller.target)
-  current.add(caller, address, scope)
+  current.add(caller)
 }
 
-function subject(target: InetAddress): string {
-  return `cannot probe ${target.toJSON()}`
+function subject(target: Parts): string {
+  return `cannot probe ${formatParts(target)}`
 }
 
 class Prober implements Recipient {
@@ -65,7 +62,7 @@ class Prober implements Recipient {
   #lastId = 0
   #flushDue = false
 
-  constructor(first: InetAddress) {
+  constructor(first: Parts) {
     try {
       this.#native = new binding.NativeProber(sharedReactor(), this.#port.signal)
     } catch (failure) {
@@ -78,15 +75,15 @@ class Prober implements Recipient {
     this.#reports = buffers.reports
   }
 
-  add(caller: Caller, address: Uint8Array, scope: number): void {
-    if (this.#callers.size >= MOST_PROBES) {
-      throw limitExceeded(`${subject(caller.target)}: ${MOST_PROBES} probes are under way; wait for some to end`)
+  add(caller: Caller): void {
+    if (this.#callers.size >= MAX_PROBES) {
+      throw limitExceeded(`${subject(caller.target)}: ${MAX_PROBES} probes are under way; wait for some to end`)
     }
     do this.#lastId = (this.#lastId + 1) & 0x3fffffff
     while (this.#callers.has(this.#lastId))
     const id = this.#lastId
     this.#callers.set(id, caller)
-    this.#requests.add(id, address, scope, caller.settings)
+    this.#requests.add(id, caller.target.bytes, scopeId(caller.target.zone), caller.settings)
     if (caller.settings.signal !== undefined) this.#listen(id, caller)
     if (this.#requests.isFull) this.#flush()
     else this.#flushSoon()
@@ -105,7 +102,9 @@ class Prober implements Recipient {
         caller?.reject(fromNative(failure, subject(caller.target), REMEDIES[failure.syscall]))
       } else {
         caller?.resolve(
-          caller.detailed ? reports.result(index, caller.target, caller.settings.link) : reports.reachable(index),
+          caller.detailed
+            ? reports.result(index, caller.target, caller.settings.interfaceIndex)
+            : reports.reachable(index),
         )
       }
     }

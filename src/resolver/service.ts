@@ -1,10 +1,10 @@
 /** What a `Resolver` does: lookups through its cache and its pool. */
 
+import { type Parts, scopeId } from '../host/zone.js'
+import { formatInFull } from '../ip/text.js'
 import { Cache } from './cache.js'
-import { type Patience, Pool } from './pool.js'
+import { Pool, type WaitLimit } from './pool.js'
 import type { Answer } from './system.js'
-import { formatInFull } from './text.js'
-import { type Parts, scopeId } from './zone.js'
 
 /** How long the answer for the machine's own name is used, at most, as in Java. */
 const LOCAL_TTL = 5000
@@ -43,13 +43,13 @@ export class NameService {
   }
 
   /** `name` is in ASCII. An answer from the cache comes without a promise. */
-  forward(name: string, wanted: Selection & Patience): Answer | Promise<Answer> {
+  forward(name: string, wanted: Selection & WaitLimit): Answer | Promise<Answer> {
     const key = keyOf(name, wanted)
     return this.#cache.get(key) ?? this.#ask(key, name, wanted)
   }
 
   /** As `forward`, for the machine's own name: asks afresh unless it did so a moment ago. */
-  async local(name: string, wanted: Selection & Patience): Promise<Answer> {
+  async local(name: string, wanted: Selection & WaitLimit): Promise<Answer> {
     const key = keyOf(name, wanted)
     const recent = this.#local.get(key)
     if (recent) return recent
@@ -58,9 +58,9 @@ export class NameService {
     return answer
   }
 
-  reverse(address: Parts, patience: Patience): Promise<Answer> {
+  reverse(address: Parts, limit: WaitLimit): Promise<Answer> {
     const text = formatInFull(address.bytes)
-    return this.#pool.ask(`${REVERSE}${text}%${scopeId(address.zone)}`, address, text, patience)
+    return this.#pool.ask(`${REVERSE}${text}%${scopeId(address.zone)}`, address, text, limit)
   }
 
   /** Forgets `name`, or everything, and whatever answer is on its way. */
@@ -70,7 +70,7 @@ export class NameService {
     }
   }
 
-  #ask(key: string, name: string, wanted: Selection & Patience): Promise<Answer> {
+  #ask(key: string, name: string, wanted: Selection & WaitLimit): Promise<Answer> {
     return this.#pool.ask(key, { name, family: wanted.family, v4Mapped: wanted.v4Mapped }, name, wanted)
   }
 }

@@ -1,11 +1,11 @@
 /** Single calls to the system's resolver, each on a thread of its own. */
 
+import { type Parts, scopeId } from '../host/zone.js'
 import { binding, type NativeLookups } from '../native/binding.js'
 import { Port } from '../native/dispatcher.js'
 import { fromNative } from '../native/errors.js'
 import { type Unpacker, unpack } from '../native/unpacker.js'
 import { microtask } from '../scheduler.js'
-import { type Parts, scopeId } from './zone.js'
 
 /** For `getaddrinfo`, where a family of 0 is both, or for `getnameinfo`. */
 export type Question = { readonly name: string; readonly family: 0 | 4 | 6; readonly v4Mapped: boolean } | Parts

@@ -5,16 +5,15 @@
  * |--------|--------------------------------|--------|---------------------------------------------------|
  * | 0      | id, u32                        | 0      | id, u32                                           |
  * | 4      | scope, u32                     | 4      | method                                            |
- * | 8      | link, u32                      | 5      | reason, or 255 for a failure                      |
+ * | 8      | interface, u32                 | 5      | reason, or 255 for a failure                      |
  * | 12     | port, u16                      | 6      | responder's length; 0 for none, 1 for the target  |
  * | 14, 15 | TTL, method                    | 8      | round trip, f64                                   |
  * | 16     | timeout, f64                   | 16     | responder                                         |
  * | 24, 28 | address's length, address      |        |                                                   |
  */
 
-import { addressFrom, scopeOf } from '../coerce.js'
-import type { InetAddress } from '../inet-address.js'
-import type { ProbeResult } from './types.js'
+import { type Parts, scopeId } from '../host/zone.js'
+import { isLinkLocal, unmapped } from '../ip/bytes.js'
 
 /** In the order of the core's `Method`. */
 export const METHODS = ['icmp', 'tcp', 'auto'] as const
@@ -34,10 +33,19 @@ export interface Settings {
   timeout: number
   ttl: number
   /** The index of the interface, or 0 for any. */
-  link: number
+  interfaceIndex: number
   method: (typeof METHODS)[number]
   port: number
   signal: AbortSignal | undefined
+}
+
+/** How a probe ended. If the target itself answered, `responder` is the very object that was probed. */
+export interface Report {
+  reachable: boolean
+  method: 'icmp' | 'tcp'
+  reason: (typeof REASONS)[number]
+  rtt: number | null
+  responder: Parts | null
 }
 
 /** Requests on their way to the addon. */
@@ -59,7 +67,7 @@ export class Requests {
     const at = this.#end
     view.setUint32(at, id, true)
     view.setUint32(at + 4, scope, true)
-    view.setUint32(at + 8, settings.link, true)
+    view.setUint32(at + 8, settings.interfaceIndex, true)
     view.setUint16(at + 12, settings.port, true)
     view.setUint8(at + 14, settings.ttl)
     view.setUint8(at + 15, METHODS.indexOf(settings.method))
@@ -94,14 +102,15 @@ export class Reports {
     return this.bytes[index * REPORT + 5] <= LAST_REACHABLE
   }
 
-  /** `link` is the interface that the probe was told to use, or 0. */
-  result(index: number, target: InetAddress, link: number): ProbeResult {
+  /** `interfaceIndex` is the interface that the probe was told to use, or 0. */
+  result(index: number, target: Parts, interfaceIndex: number): Report {
     const at = index * REPORT
     const length = this.bytes[at + 6]
-    const other = length > TARGET ? responder(this.bytes.slice(at + 16, at + 16 + length), target, link) : null
+    const other =
+      length > TARGET ? responder(unmapped(this.bytes.slice(at + 16, at + 16 + length)), target, interfaceIndex) : null
     return {
       reachable: this.reachable(index),
-      method: METHODS[this.bytes[at + 4]] as ProbeResult['method'],
+      method: METHODS[this.bytes[at + 4]] as Report['method'],
       reason: REASONS[this.bytes[at + 5]],
       rtt: length === 0 ? null : this.#view.getFloat64(at + 8, true),
       responder: length === TARGET ? target : other,
@@ -109,8 +118,7 @@ export class Reports {
   }
 }
 
-function responder(bytes: Uint8Array, target: InetAddress, link: number): InetAddress {
-  const address = addressFrom(bytes)
-  const scope = link || scopeOf(target)
-  return scope !== 0 && address.family === 6 && address.isLinkLocalAddress() ? addressFrom(bytes, scope) : address
+function responder(bytes: Uint8Array, target: Parts, interfaceIndex: number): Parts {
+  const scope = interfaceIndex || scopeId(target.zone)
+  return { bytes, zone: scope !== 0 && bytes.length === 16 && isLinkLocal(bytes) ? scope : undefined }
 }

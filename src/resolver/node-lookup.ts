@@ -4,42 +4,41 @@ import * as dns from 'node:dns'
 import type { LookupFunction } from 'node:net'
 import { promisify } from 'node:util'
 import { UnknownHostError } from '../errors.js'
-import { listLinks } from '../interface/links.js'
+import { listInterfaces } from '../host/interfaces.js'
+import { type Parts, zoneSuffix } from '../host/zone.js'
+import { mapped } from '../ip/bytes.js'
+import { formatAddress } from '../ip/text.js'
 import { nextTick } from '../scheduler.js'
 import { checkBoolean, checkFunction, checkInteger, checkOneOf, checkOptions, checkString } from '../validate.js'
-import { mapped } from './bytes.js'
 import { readHost } from './host-name.js'
-import { findParts } from './names.js'
-import { checkLookupOptions, type LookupOptions, type Settings } from './options.js'
-import type { Resolver } from './resolver.js'
-import { formatAddress } from './text.js'
-import { type Parts, zoneSuffix } from './zone.js'
+import { findParts, ORDERS, type Settings } from './names.js'
+import type { NameService } from './service.js'
 
 type Callback = (error: Error | null, address?: string | dns.LookupAddress[], family?: number) => void
-type Options = Omit<dns.LookupOptions, 'order'> & Pick<LookupOptions, 'order'>
+type Options = Omit<dns.LookupOptions, 'order'> & { order?: Settings['order'] }
 
 const FAMILIES = [0, 4, 6, 'IPv4', 'IPv6'] as const
 /** The numbers that libuv gives these on every system. */
 const ERRNOS: Record<string, number> = { EAI_AGAIN: -3001, EAI_FAIL: -3004, EAI_MEMORY: -3006, ENOTFOUND: -3008 }
 
 /** A function for the `lookup` option of Node's sockets and agents. */
-export function lookupFor(resolver: Resolver): LookupFunction {
+export function lookupFor(service: NameService): LookupFunction {
   /** Like Node's, it throws on a bad argument, and never calls back synchronously. */
   function lookup(hostname: string, options: Options | number | Callback | undefined, last?: Callback): void {
     const callback = checkFunction(typeof options === 'function' ? options : last, 'callback') as Callback
     // Outside the promise, so that an exception of the callback is an uncaught one.
-    start(resolver, hostname, typeof options === 'function' ? undefined : options).then(
+    start(service, hostname, typeof options === 'function' ? undefined : options).then(
       (found) =>
         Array.isArray(found) ? nextTick(callback, null, found) : nextTick(callback, null, found.address, found.family),
       (error) => nextTick(callback, error),
     )
   }
-  const promised = async (hostname: string, options?: Options | number) => start(resolver, hostname, options)
+  const promised = async (hostname: string, options?: Options | number) => start(service, hostname, options)
   return Object.defineProperty(lookup, promisify.custom, { value: promised }) as LookupFunction
 }
 
 function start(
-  resolver: Resolver,
+  service: NameService,
   hostname: string,
   given: Options | number | undefined,
 ): Promise<dns.LookupAddress | dns.LookupAddress[]> {
@@ -51,16 +50,18 @@ function start(
   const six = family === 6 || family === 'IPv6'
   const v4Mapped = (hints & dns.V4MAPPED) !== 0
   const mapAll = six && v4Mapped && (hints & dns.ALL) !== 0
-  const settings = checkLookupOptions({
-    family: family === 0 || mapAll ? undefined : six ? 6 : 4,
-    v4Mapped,
-    order: options.order ?? orderOf(options.verbatim),
-    resolver,
-  })
+  const settings: Settings = {
+    family: family === 0 || mapAll ? 0 : six ? 6 : 4,
+    v4Mapped: six && v4Mapped && !mapAll,
+    order: checkOneOf(options.order ?? orderOf(options.verbatim), 'order', ORDERS),
+    timeout: Infinity,
+    deadline: Infinity,
+    service,
+  }
   return find(checkString(hostname, 'hostname'), settings, mapAll).then((found) => (all ? found : found[0]))
 }
 
-function orderOf(verbatim: boolean | null | undefined): LookupOptions['order'] {
+function orderOf(verbatim: boolean | null | undefined): Settings['order'] {
   if (verbatim === undefined || verbatim === null) return dns.getDefaultResultOrder()
   return checkBoolean(verbatim, 'verbatim') ? 'verbatim' : 'ipv4first'
 }
@@ -89,5 +90,5 @@ function describe({ bytes, zone }: Parts): dns.LookupAddress {
 /** Node's sockets read a zone as an index on Windows, and as a name elsewhere. */
 function forNode(zone: NonNullable<Parts['zone']>): Parts['zone'] {
   if (process.platform === 'win32') return typeof zone === 'object' ? zone.index : zone
-  return typeof zone === 'object' ? zone : (listLinks().find(({ index }) => index === zone) ?? zone)
+  return typeof zone === 'object' ? zone : (listInterfaces().find(({ index }) => index === zone) ?? zone)
 }

@@ -9,10 +9,10 @@ import { type Answer, ask, countWaiters, type Question } from './system.js'
 const MAX_QUEUED = 65_536
 
 /** When a caller gives up. One `deadline`, by `now()`, covers all the steps of its lookup. */
-export interface Patience {
+export interface WaitLimit {
   readonly timeout: number
   readonly deadline: number
-  readonly signal: AbortSignal | undefined
+  readonly signal?: AbortSignal
 }
 
 interface Call {
@@ -25,7 +25,7 @@ interface Call {
 export class Pool {
   readonly #concurrency: number
   readonly #keep: (key: string, answer: Answer) => void
-  /** The calls that a newcomer may share. One that everybody has given up stays while it runs, to be shared again. */
+  /** The calls that may be shared. One that everybody has given up stays while it runs, to be shared again. */
   readonly #calls = new Map<string, Call>()
   readonly #queued = new Set<Call>()
   #running = 0
@@ -36,8 +36,8 @@ export class Pool {
     this.#keep = keep
   }
 
-  /** Rejects only for the sake of `patience`, or because the queue is full. `subject` is for messages. */
-  ask(key: string, question: Question, subject: string, { timeout, deadline, signal }: Patience): Promise<Answer> {
+  /** Rejects only on a timeout or an abort, or because the queue is full. `subject` is for messages. */
+  ask(key: string, question: Question, subject: string, { timeout, deadline, signal }: WaitLimit): Promise<Answer> {
     return new Promise((resolve, reject) => {
       throwIfAborted(signal)
       const call = this.#calls.get(key) ?? this.#add(key, question, subject)

@@ -1,4 +1,4 @@
-// Links for the tests to list and watch.
+// Interfaces for the tests to list and watch.
 
 /** Runs many `ip` commands in one process. */
 export function ip(host, commands) {
@@ -8,7 +8,7 @@ export function ip(host, commands) {
 }
 
 /** Adds one of each awkward kind: down, no carrier, no address, aliases, a peer, no broadcast, a bridge. */
-export function addOddLinks(host) {
+export function addOddInterfaces(host) {
   ip(host, [
     'link add bare mtu 1400 type veth peer name lonely',
     'link set lonely up multicast off',

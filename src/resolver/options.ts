@@ -3,9 +3,8 @@
 import { throwIfAborted } from '../abort.js'
 import { now } from '../scheduler.js'
 import { checkBoolean, checkOneOf, checkOptions, checkSignal, checkTime } from '../validate.js'
-import type { Patience } from './pool.js'
+import { ORDERS, type Settings } from './names.js'
 import { Resolver, serviceOf } from './resolver.js'
-import type { NameService, Selection } from './service.js'
 
 /** How to look a name up. */
 export interface LookupOptions {
@@ -26,16 +25,9 @@ export interface LookupOptions {
 /** How to look the name of an address up. */
 export type ReverseOptions = Pick<LookupOptions, 'timeout' | 'signal' | 'resolver'>
 
-/** @internal Options that have been checked, with their defaults. */
-export interface Settings extends Selection, Patience {
-  readonly order: NonNullable<LookupOptions['order']>
-  readonly service: NameService
-}
-
 const FAMILIES = [4, 6] as const
-const ORDERS = ['ipv4first', 'ipv6first', 'verbatim'] as const
 
-/** @internal Starts the clock, and throws if the signal has aborted. */
+/** Starts the clock, and throws if the signal has aborted. */
 export function checkLookupOptions(options: LookupOptions | undefined): Settings {
   const { family, v4Mapped = false, order = 'ipv4first', timeout = Infinity, signal, resolver } = checkOptions(options)
   const settings: Settings = {

@@ -1,27 +1,30 @@
-/** Link changes as an async iterator. */
+/** Interface changes as an async iterator. */
 
 import { onAbort } from '../abort.js'
 import { aborted } from '../errors.js'
 import { Port } from '../native/dispatcher.js'
 import type { Cancel } from '../scheduler.js'
-import { type InterfaceChange, observeLinks } from './observe.js'
+import type { RecordChange } from './interfaces.js'
+import { observeRecords } from './monitor.js'
 
 /** Changes that wait in order for a slow reader. Later ones are merged, to at most two for each interface. */
 const CAPACITY = 1024
 
-type Result = IteratorResult<InterfaceChange, undefined>
-
-const DONE: Result = Object.freeze({ done: true, value: undefined })
+const DONE = Object.freeze({ done: true, value: undefined })
 
 /** Starts to watch at once, so that nothing is missed before the first `next()`. */
-export function watchLinks(signal: AbortSignal | undefined): AsyncIterableIterator<InterfaceChange> {
+export function watchInterfaces<T>(
+  signal: AbortSignal | undefined,
+  convert: (change: RecordChange) => T,
+): AsyncIterableIterator<T> {
+  type Result = IteratorResult<T, undefined>
   const waiting = new ChangeQueue()
   const readers: ((result: Result | Promise<Result>) => void)[] = []
   const cancels: Cancel[] = []
   let ended = false
   /** An error that no reader has been given yet. */
   let failure: Error | undefined
-  /** Hears nothing: it is there to keep the process alive. */
+  /** Gets no notifications: it only keeps the process alive. */
   const port = new Port({ notify() {}, fail() {} })
 
   function last(): Promise<Result> {
@@ -39,16 +42,16 @@ export function watchLinks(signal: AbortSignal | undefined): AsyncIterableIterat
     for (const reader of readers.splice(0)) reader(last())
   }
 
-  function arrive(change: InterfaceChange): void {
+  function arrive(change: RecordChange): void {
     const reader = readers.shift()
-    if (reader) reader({ done: false, value: change })
+    if (reader) reader({ done: false, value: convert(change) })
     else waiting.push(change)
     port.setReferenced(readers.length > 0)
   }
 
   try {
     if (signal?.aborted) end(aborted(signal))
-    else cancels.push(observeLinks(arrive, end), onAbort(signal, end))
+    else cancels.push(observeRecords(arrive, end), onAbort(signal, end))
   } catch (error) {
     port.close()
     throw error
@@ -60,8 +63,8 @@ export function watchLinks(signal: AbortSignal | undefined): AsyncIterableIterat
     },
     next() {
       if (ended) return last()
-      const value = waiting.shift()
-      if (value) return Promise.resolve({ done: false, value })
+      const change = waiting.shift()
+      if (change) return Promise.resolve({ done: false, value: convert(change) })
       port.setReferenced(true)
       return new Promise((resolve) => readers.push(resolve))
     },
@@ -73,16 +76,16 @@ export function watchLinks(signal: AbortSignal | undefined): AsyncIterableIterat
 }
 
 class ChangeQueue {
-  #queue: InterfaceChange[] = []
+  #queue: RecordChange[] = []
   /** By name: the removal of the interface that the reader knows, and what has the name now. */
-  readonly #merged = new Map<string, { removal?: InterfaceChange; latest?: InterfaceChange }>()
+  readonly #merged = new Map<string, { removal?: RecordChange; latest?: RecordChange }>()
 
-  push(change: InterfaceChange): void {
+  push(change: RecordChange): void {
     if (this.#merged.size === 0 && this.#queue.length < CAPACITY) this.#queue.push(change)
     else this.#merge(change)
   }
 
-  shift(): InterfaceChange | undefined {
+  shift(): RecordChange | undefined {
     if (this.#queue.length === 0) {
       const merged = [...this.#merged.values()]
       this.#queue = [...merged.flatMap(({ removal }) => removal ?? []), ...merged.flatMap(({ latest }) => latest ?? [])]
@@ -96,11 +99,11 @@ class ChangeQueue {
     this.#merged.clear()
   }
 
-  #merge(change: InterfaceChange): void {
-    const name = change.interface.getName()
+  #merge(change: RecordChange): void {
+    const { name } = change.record
     const { removal, latest } = this.#merged.get(name) ?? {}
     if (change.type !== 'removed') {
-      this.#merged.set(name, { removal, latest: Object.freeze({ ...change, type: latest?.type ?? change.type }) })
+      this.#merged.set(name, { removal, latest: { ...change, type: latest?.type ?? change.type } })
     } else if (latest?.type !== 'added') {
       this.#merged.set(name, { removal: change })
     } else if (removal) {

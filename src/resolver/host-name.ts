@@ -1,8 +1,8 @@
 /** Tells literals from host names, and puts a name into the form that the system gets. */
 
 import { domainToASCII } from 'node:url'
-import type { Malformed } from './literal.js'
-import { type Parts, readLiteral } from './zone.js'
+import { type Parts, readLiteral } from '../host/zone.js'
+import type { Malformed } from '../ip/literal.js'
 
 const MAX_BYTES = 255
 const NOT_ASCII = /[\u0080-\uffff]/

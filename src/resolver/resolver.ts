@@ -47,7 +47,7 @@ export class Resolver {
       checkInteger(maxEntries, 'maxEntries', 0, 2 ** 22),
       checkInteger(concurrency, 'concurrency', 1, 1024),
     )
-    this.lookup = lookupFor(this)
+    this.lookup = lookupFor(this.#service)
   }
 
   /** The resolver of every lookup that names no other. It may be replaced. */

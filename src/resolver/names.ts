@@ -1,17 +1,23 @@
 /** From names to addresses and back, by Java's rules. */
 
-import { hostname } from 'node:os'
 import { UnknownHostError } from '../errors.js'
-import { listLinks } from '../interface/links.js'
-import { checkBoolean, checkString } from '../validate.js'
-import { isMapped, mapped, sameBytes, unmapped } from './bytes.js'
+import { type Parts, scopeId } from '../host/zone.js'
+import { isMapped, mapped, sameBytes, unmapped } from '../ip/bytes.js'
+import type { Malformed } from '../ip/literal.js'
+import { formatInFull } from '../ip/text.js'
 import { readHost } from './host-name.js'
-import { type InetAddress, makeAddress } from './inet-address.js'
-import type { Malformed } from './literal.js'
-import { checkLookupOptions, type LookupOptions, type Settings } from './options.js'
+import type { WaitLimit } from './pool.js'
+import type { NameService, Selection } from './service.js'
 import type { Answer } from './system.js'
-import { formatInFull } from './text.js'
-import { type Parts, scopeId } from './zone.js'
+
+/** Which family may come first. */
+export const ORDERS = ['ipv4first', 'ipv6first', 'verbatim'] as const
+
+/** The options of a lookup once they have been checked, with their defaults. */
+export interface Settings extends Selection, WaitLimit {
+  readonly order: (typeof ORDERS)[number]
+  readonly service: NameService
+}
 
 const LOOPBACK_4: Parts = { bytes: Uint8Array.of(127, 0, 0, 1) }
 const LOOPBACK_6: Parts = { bytes: Uint8Array.of(0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1) }
@@ -20,17 +26,6 @@ const REASONS: Record<string, string> = {
   ENOTFOUND: 'no such host; check its spelling, the hosts file and DNS',
   EAI_AGAIN: 'the name server failed or did not answer; try again',
   EMFILE: 'no descriptor is free; close some, or raise `ulimit -n`',
-}
-
-/** As `InetAddress.getAllByName`. */
-export async function findAll(given: unknown, options: LookupOptions | undefined): Promise<InetAddress[]> {
-  const name = checkString(given ?? '', 'host')
-  const settings = checkLookupOptions(options)
-  if (name === '') return [makeAddress(loopback(settings), 'localhost')]
-  const host = readHost(name)
-  const found = findParts(name, host, settings)
-  const kept = typeof host === 'string' ? name : undefined
-  return (found instanceof Promise ? await found : found).map((parts) => makeAddress(parts, kept))
 }
 
 /** The addresses of `host`, which is what `readHost` made of `name`. There is at least one, or this fails. */
@@ -51,20 +46,6 @@ export function findParts(
   throw new UnknownHostError(name, 'ENOTFOUND', `it is not IPv${settings.family}; change or leave out the family`)
 }
 
-/** As `InetAddress.getLocalHost`. */
-export async function findLocalHost(options?: LookupOptions & { reverseLookup?: boolean }): Promise<InetAddress> {
-  const settings = checkLookupOptions(options)
-  const reverse = options?.reverseLookup !== undefined && checkBoolean(options.reverseLookup, 'reverseLookup')
-  const name = hostname()
-  if (name === '' || name === 'localhost') return makeAddress(loopback(settings), 'localhost')
-  const host = readHost(name)
-  const [first] =
-    typeof host === 'string'
-      ? accept(name, orOwnAddresses(await settings.service.local(host, settings)), settings)
-      : await findParts(name, host, settings)
-  return makeAddress(first, (reverse && (await canonicalName(first, settings))) || name)
-}
-
 /** The name from a reverse lookup, unless it fails to resolve back to `address`: anyone can claim any name. */
 export async function canonicalName({ bytes, zone }: Parts, settings: Settings): Promise<string | undefined> {
   const plain = unmapped(bytes)
@@ -83,22 +64,13 @@ function asked(answer: Answer, bytes: Uint8Array): Answer {
   return answer
 }
 
-function loopback({ family, order }: Settings): Parts {
+/** The loopback address of the preferred family. */
+export function loopback({ family, order }: Settings): Parts {
   return family === 6 || (family === 0 && order !== 'ipv4first') ? LOOPBACK_6 : LOOPBACK_4
 }
 
-/** A Mac's own name often does not resolve, so there Java falls back on the addresses of its interfaces. */
-function orOwnAddresses(answer: Answer): Answer {
-  if (answer.code === undefined || process.platform !== 'darwin') return answer
-  const links = listLinks().filter((link) => link.enabled && link.addresses.length > 0)
-  const outward = links.filter((link) => !link.loopback)
-  const addresses = (outward.length > 0 ? outward : links).flatMap((link) =>
-    link.addresses.map(({ bytes }) => ({ bytes, zone: bytes.length === 16 ? link : undefined })),
-  )
-  return { addresses }
-}
-
-function accept(name: string, { addresses, code = 'ENOTFOUND', error }: Answer, settings: Settings): Parts[] {
+/** The wanted addresses of an answer. Throws if there are none. */
+export function accept(name: string, { addresses, code = 'ENOTFOUND', error }: Answer, settings: Settings): Parts[] {
   if (error) throw error
   const found = addresses ? select(addresses, settings) : []
   if (found.length > 0) return found
