@@ -29,6 +29,8 @@ export declare const Socket: typeof Socket_2;
 export declare interface SocketOptions extends SocketOptions_2 {
     /** Lets the sockets on one port divide its unicast traffic. */
     reusePort?: boolean | undefined;
+    /** Lets messages share an ArrayBuffer, which costs less. Default false: each has its own, as in Node. */
+    pooled?: boolean | undefined;
     /** Senders whose datagrams are discarded. */
     receiveBlockList?: BlockList | undefined;
     /** Addresses that `send` and `connect` refuse, with `ERR_IP_BLOCKED`. */

@@ -54,6 +54,29 @@ declare interface AttributeStorage {
 /** As a write queue bound: four times the send buffer. */
 export declare const AUTO_SIZE: number;
 
+/** All of `MembershipKey` that does not name its connection. */
+declare abstract class BaseMembershipKey implements Disposable {
+    #private;
+    /** True until it is dropped or the connection closes, whatever becomes of the interface. */
+    isValid(): boolean;
+    /** Ends the membership, if it has not ended. Datagrams that are already waiting may still be delivered. */
+    drop(): void;
+    /** Turns away one sender. Only for a valid any-source key; blocking a sender twice does nothing more. */
+    block(source: AddressLike): this;
+    /** Admits a blocked sender again. It is an error if the sender is not blocked. */
+    unblock(source: AddressLike): this;
+    /** The group. */
+    group(): InetAddress;
+    /** The interface, as it was when the group was last joined on it. */
+    networkInterface(): NetworkInterface;
+    /** The one sender that it admits, or null for any. */
+    sourceAddress(): InetAddress | null;
+    /** As in Java: `<group,interface>` or `<group,interface,source>`. */
+    toString(): string;
+    /** Drops it, for `using`. */
+    [Symbol.dispose](): void;
+}
+
 /** How `writeBatch` fails once it has begun. Entries that are not listed were sent. */
 export declare interface BatchWriteError extends AggregateError {
     /** The code of the first failure. */
@@ -98,11 +121,9 @@ export declare const CloseType: Readonly<{
     REMOTELY: "REMOTELY";
 }>;
 
-/** The half of `UdpConnection` that is not about datagrams. */
-declare abstract class Connection extends EventEmitter<ConnectionEvents> implements AsyncDisposable {
+/** The half of `UdpConnection` that Grizzly's `NIOConnection` has. `C` is `UdpConnection`. */
+declare abstract class Connection<C extends object, Events extends Record<keyof Events, unknown[]>> extends Source<Events> {
     #private;
-    /** Connections come from `UdpConnection.open` and `subscribe`. */
-    protected constructor(core: unknown);
     /** True until the socket has closed, also while `close` sends the last writes. */
     isOpen(): boolean;
     /** Sends what is queued, for at most the write timeout, then closes. Aborting `signal` terminates at once. */
@@ -111,8 +132,6 @@ declare abstract class Connection extends EventEmitter<ConnectionEvents> impleme
     closeSilently(): void;
     /** Closes now. Pending reads and writes reject, and iterators throw `cause` if there is one. */
     terminate(cause?: Error): void;
-    /** Closes it, for `await using`. */
-    [Symbol.asyncDispose](): Promise<void>;
     /** Unlike a `'close'` listener, this one runs within the close, or at once if that is past. */
     addCloseListener(listener: CloseListener): void;
     /** Says whether it was there. */
@@ -168,29 +187,29 @@ declare abstract class Connection extends EventEmitter<ConnectionEvents> impleme
     /** Resumes delivery: `enableIOEvent('READ')`. */
     resume(): this;
     /** Its own processor. */
-    getProcessor(): Processor | null;
+    getProcessor(): ProcessorFor<C> | null;
     /** Sets its own processor. One that takes `READ` reads, as a `'batch'` listener does. */
-    setProcessor(processor: Processor | null): void;
+    setProcessor(processor: ProcessorFor<C> | null): void;
     /** Its own processor selector. */
-    getProcessorSelector(): ProcessorSelector | null;
+    getProcessorSelector(): ProcessorSelectorFor<C> | null;
     /** Sets the selector that is asked when its processor is missing or not interested. */
-    setProcessorSelector(selector: ProcessorSelector | null): void;
+    setProcessorSelector(selector: ProcessorSelectorFor<C> | null): void;
     /** Its processor if interested, else its selector's choice. If it has neither, the same of its transport. */
-    obtainProcessor(event: IOEvent): Processor | null;
+    obtainProcessor(event: IOEvent): ProcessorFor<C> | null;
     /** What `processor` keeps for this connection, made by `factory` the first time. */
-    obtainProcessorState<T>(processor: Processor, factory: () => T): T;
+    obtainProcessorState<T>(processor: ProcessorFor<C>, factory: () => T): T;
     /** Its attributes. `Attribute` gives them types. */
     getAttributes(): AttributeHolder;
     /** Its probes, which start as a copy of its transport's. */
-    getMonitoringConfig(): MonitoringConfig;
+    getMonitoringConfig(): ProbeList<C>;
     /** Tells the probes and the diagnostics channel of an error, and nobody else. */
     notifyConnectionError(error: Error): void;
     /** The transport of the I/O thread that it is, or last was, attached to. */
-    getTransport(): UdpTransport;
+    getTransport(): Transport<C>;
     /** The I/O thread that serves it, or null. */
-    getSelectorRunner(): SelectorRunner | null;
+    getSelectorRunner(): IoThread<C> | null;
     /** Moves it to an I/O thread of any transport, losing and reordering nothing. */
-    attachToSelectorRunner(runner: SelectorRunner): void;
+    attachToSelectorRunner(runner: IoThread<C>): void;
     /** Takes it off its I/O thread. Until it is attached again, datagrams wait in the kernel's buffer. */
     detachSelectorRunner(): void;
     /** Which I/O events are enabled, or null while it has no I/O thread. */
@@ -212,7 +231,7 @@ export declare interface ConnectionEvents {
     loss: [loss: Loss];
     /** The write queue has become empty. */
     drain: [];
-    /** A link with memberships has gone down or been removed. */
+    /** An interface with memberships has gone down or been removed. */
     linkDown: [event: LinkEvent];
     /** It is back, and so are its memberships. */
     linkUp: [event: LinkEvent];
@@ -223,57 +242,13 @@ export declare interface ConnectionEvents {
 }
 
 /** How to open a connection. */
-export declare interface ConnectionOptions extends Partial<SocketOptionValues> {
-    /** Default: that of `address` or `peer`, else 4. An IPv6 connection carries IPv4 too, unless `ipv6Only`. */
-    family?: 4 | 6;
-    /** The local address. Default: all. */
-    address?: AddressLike;
-    /** The local port. Default 0: the system chooses. */
-    port?: number;
-    /** Shares the port with other sockets that ask the same. Default false, and true for `subscribe`. */
-    reuseAddress?: boolean;
-    /** Lets sockets on one port divide its unicast traffic (`SO_REUSEPORT`). Default false. */
-    reusePort?: boolean;
-    /** Keeps IPv4 off an IPv6 connection. Default false. */
-    ipv6Only?: boolean;
-    /** Whether unicast and broadcast datagrams are delivered. Default true, and false for `subscribe`. */
-    unicast?: boolean;
-    /** Connects the socket: it then sends to and hears from this peer only. A host name is resolved once. */
-    peer?: Endpoint;
-    /** The most that may wait for JavaScript, counting 56 bytes extra for each datagram. Default 64 MiB. */
-    maxBacklogBytes?: number;
-    /** The longest that sustained traffic waits to fill a batch, up to 1000 ms. Default 0.25; 0 never waits. */
-    maxBatchDelay?: number;
-    /** Lets the kernel merge datagrams (`UDP_GRO`); merged ones share a timestamp and drop as one. Default false. */
-    receiveOffload?: boolean;
-    /** The most bytes that may wait to be sent, or `Infinity`. Default: the transport's, four times the send buffer. */
-    maxAsyncWriteQueueSize?: number;
+export declare interface ConnectionOptions extends OpenOptions {
     /** Default: one that all connections share. */
     transport?: UdpTransport;
-    /** Aborts the opening, or later terminates the connection. */
-    signal?: AbortSignal;
 }
 
 /** Watches connections, without reading from them. Give only the methods that you need. */
-export declare interface ConnectionProbe {
-    /** The connection has opened. Only a probe of its transport is there in time. */
-    onBindEvent?(connection: UdpConnection): void;
-    /** It has been connected to a peer. */
-    onConnectEvent?(connection: UdpConnection): void;
-    /** A datagram has left the backlog, to be delivered. `data` is a copy. */
-    onReadEvent?(connection: UdpConnection, data: Buffer, size: number): void;
-    /** The kernel has taken a datagram. */
-    onWriteEvent?(connection: UdpConnection, data: Buffer, size: number): void;
-    /** A send has failed, or an error has come that belongs to no call. */
-    onErrorEvent?(connection: UdpConnection, error: Error): void;
-    /** It has closed. */
-    onCloseEvent?(connection: UdpConnection): void;
-    /** There may be datagrams to deliver, or room to send. */
-    onIOEventReadyEvent?(connection: UdpConnection, event: IOEvent): void;
-    /** An event is being enabled. */
-    onIOEventEnableEvent?(connection: UdpConnection, event: IOEvent): void;
-    /** An event is being disabled. */
-    onIOEventDisableEvent?(connection: UdpConnection, event: IOEvent): void;
+export declare interface ConnectionProbe extends ProbeFor<UdpConnection> {
 }
 
 /** Every datagram that reached the socket is in `delivered`, `backlog`, `kernelDrops`, `backlogDrops` or `filtered`. */
@@ -326,7 +301,9 @@ export declare interface Datagram {
     data: Buffer;
     /** The group, or the local address, that it was sent to. */
     destination: string;
-    /** The link that it came in on. */
+    /** The port that it was sent to. */
+    destinationPort: number;
+    /** The interface that it came in on. */
     interfaceIndex: number;
     /** When the kernel got it, in nanoseconds since the epoch. */
     timestamp: bigint;
@@ -359,10 +336,30 @@ export declare interface DatagramBatch {
     family(index: number): 'IPv4' | 'IPv6';
     /** The group, or the local address, that it was sent to. */
     destination(index: number): string;
-    /** The link that it came in on. */
+    /** The port that it was sent to. */
+    destinationPort(index: number): number;
+    /** The interface that it came in on. */
     interfaceIndex(index: number): number;
     /** When the kernel got it, in nanoseconds since the epoch. */
     timestamp(index: number): bigint;
+}
+
+/** Whatever delivers datagrams, such as a `UdpConnection`. A program that is written for this reads them all. */
+export declare interface DatagramSource extends Pick<Source, ReadMethod>, AsyncIterable<Datagram>, AsyncDisposable {
+    /** Listens for batches, each lent until the listeners return. */
+    on(event: 'batch', listener: (batch: DatagramBatch) => void): this;
+    /** Listens for single datagrams, which are yours to keep. */
+    on(event: 'message', listener: (data: Buffer, datagram: Datagram) => void): this;
+    /** Listens for errors that belong to no call. */
+    on(event: 'error', listener: (error: Error) => void): this;
+    /** Listens for the close. */
+    on(event: 'close', listener: () => void): this;
+    /** Stops delivery. */
+    pause(): this;
+    /** Resumes delivery. */
+    resume(): this;
+    /** Closes it, and ends its iterators and streams. */
+    close(): Promise<void>;
 }
 
 /** Where to send. A `Datagram` is one, so `write(reply, datagram)` answers it. */
@@ -387,6 +384,18 @@ export declare interface Finding {
 
 /** What a finding is about. The multicast page explains each. Later versions may add more. */
 export declare type FindingCode = 'CLOSED' | 'NO_MEMBERSHIPS' | 'GROUP_UNRECEIVABLE' | 'LINK_GONE' | 'LINK_DOWN' | 'LINK_ENSLAVED' | 'LINK_NOT_MULTICAST' | 'LINK_NO_ADDRESS' | 'LINKS_NOT_WATCHED' | 'NOT_REJOINED' | 'IPV6_DISABLED' | 'SOURCES_NOT_REPORTED' | 'REVERSE_PATH' | 'REVERSE_PATH_POSSIBLE' | 'BUFFER_CAPPED' | 'DEVICE_DROPS' | 'REASSEMBLY_FAILURES' | 'KERNEL_DROPS' | 'BACKLOG_DROPS' | 'FILTERED' | 'NOT_READING' | 'READING_PAUSED' | 'NO_TRAFFIC' | 'NOT_CHECKED';
+
+/** What `subscribe` takes beyond the options of a connection. */
+declare interface GroupOptions {
+    /** One multicast group or several. */
+    group: AddressLike | readonly AddressLike[];
+    /** Where the feed arrives. Required, because a guessed interface is the commonest cause of silence. */
+    interface: InterfaceLike | readonly InterfaceLike[];
+    /** The senders to accept. Default: any. */
+    source?: AddressLike | readonly AddressLike[] | null;
+    /** Waits for an interface that does not exist yet, where that would be an error. `signal` ends the wait. */
+    waitForInterface?: boolean;
+}
 
 /** An IPv4 address. */
 export declare class Inet4Address extends InetAddress {
@@ -534,9 +543,16 @@ export declare const IOEvent: Readonly<{
     CLOSED: "CLOSED";
 }>;
 
-/** A link on which the connection has memberships. */
+/** One I/O thread of a transport. It runs only while a connection is attached. */
+declare class IoThread<C> {
+    private constructor();
+    /** The transport that it belongs to. */
+    getTransport(): Transport<C>;
+}
+
+/** An interface on which the connection has memberships. */
 export declare interface LinkEvent {
-    /** The link's name. */
+    /** The interface's name. */
     interface: string;
     /** The keys on it, which stay valid throughout. */
     keys: MembershipKey[];
@@ -566,47 +582,16 @@ export declare interface Loss {
     backlogDrops: number;
 }
 
-/** A connection's membership of one group on one link, for any source or for one. */
-export declare class MembershipKey implements Disposable {
+/** A connection's membership of one group on one interface, for any source or for one. */
+export declare class MembershipKey extends BaseMembershipKey {
     #private;
     private constructor();
-    /** True until it is dropped or the connection closes, whatever becomes of the link. */
-    isValid(): boolean;
-    /** Ends the membership, if it has not ended. Datagrams that are already waiting may still be delivered. */
-    drop(): void;
-    /** Turns away one sender. Only for a valid any-source key; blocking a sender twice does nothing more. */
-    block(source: AddressLike): this;
-    /** Admits a blocked sender again. It is an error if the sender is not blocked. */
-    unblock(source: AddressLike): this;
     /** The connection. */
     channel(): UdpConnection;
-    /** The group. */
-    group(): InetAddress;
-    /** The link, as it was when the group was last joined on it. */
-    networkInterface(): NetworkInterface;
-    /** The one sender that it admits, or null for any. */
-    sourceAddress(): InetAddress | null;
-    /** As in Java: `<group,interface>` or `<group,interface,source>`. */
-    toString(): string;
-    /** Drops it, for `using`. */
-    [Symbol.dispose](): void;
 }
 
 /** A list of probes, called in the order in which they were added. */
-declare class MonitoringConfig {
-    #private;
-    /** Adds those that are not there yet. */
-    addProbes(...probes: ConnectionProbe[]): void;
-    /** Removes them, and says whether any was there. */
-    removeProbes(...probes: ConnectionProbe[]): boolean;
-    /** A copy of the list. */
-    getProbes(): ConnectionProbe[];
-    /** Whether there is any. */
-    hasProbes(): boolean;
-    /** Removes all. */
-    clearProbes(): void;
-}
-export type { MonitoringConfig };
+export declare type MonitoringConfig = ProbeList<UdpConnection>;
 
 /**
  * A network interface, or an alias of one such as `eth0:1`. Its name, index and addresses are those of the moment when
@@ -694,6 +679,73 @@ export declare interface NetworkInterfaceJSON {
     addresses: ReturnType<InterfaceAddress['toJSON']>[];
 }
 
+/** All of `ConnectionOptions` but the transport. */
+declare interface OpenOptions extends Partial<SocketOptionValues> {
+    /** Default: that of `address` or `peer`, else 4. An IPv6 connection carries IPv4 too, unless `ipv6Only`. */
+    family?: 4 | 6;
+    /** The local address. Default: all. */
+    address?: AddressLike;
+    /** The local port. Default 0: the system chooses. */
+    port?: number;
+    /** Shares the port with other sockets that ask the same. Default false, and true for `subscribe`. */
+    reuseAddress?: boolean;
+    /** Lets sockets on one port divide its unicast traffic (`SO_REUSEPORT`). Default false. */
+    reusePort?: boolean;
+    /** Keeps IPv4 off an IPv6 connection. Default false. */
+    ipv6Only?: boolean;
+    /** Whether unicast and broadcast datagrams are delivered. Default true, and false for `subscribe`. */
+    unicast?: boolean;
+    /** Connects the socket: it then sends to and hears from this peer only. A host name is resolved once. */
+    peer?: Endpoint;
+    /** The most that may wait for JavaScript, counting 56 bytes extra for each datagram. Default 64 MiB. */
+    maxBacklogBytes?: number;
+    /** The longest that sustained traffic waits to fill a batch, up to 1000 ms. Default 0.25; 0 never waits. */
+    maxBatchDelay?: number;
+    /** Lets the kernel merge datagrams (`UDP_GRO`); merged ones share a timestamp and drop as one. Default false. */
+    receiveOffload?: boolean;
+    /** The most bytes that may wait to be sent, or `Infinity`. Default: the transport's, four times the send buffer. */
+    maxAsyncWriteQueueSize?: number;
+    /** Aborts the opening, or later terminates the connection. */
+    signal?: AbortSignal;
+}
+
+/** Watches connections, without reading from them. Give only the methods that you need. */
+declare interface ProbeFor<C> {
+    /** The connection has opened. Only a probe of its transport is there in time. */
+    onBindEvent?(connection: C): void;
+    /** It has been connected to a peer. */
+    onConnectEvent?(connection: C): void;
+    /** A datagram has left the backlog, to be delivered. `data` is a copy. */
+    onReadEvent?(connection: C, data: Buffer, size: number): void;
+    /** The kernel has taken a datagram. */
+    onWriteEvent?(connection: C, data: Buffer, size: number): void;
+    /** A send has failed, or an error has come that belongs to no call. */
+    onErrorEvent?(connection: C, error: Error): void;
+    /** It has closed. */
+    onCloseEvent?(connection: C): void;
+    /** There may be datagrams to deliver, or room to send. */
+    onIOEventReadyEvent?(connection: C, event: IOEvent): void;
+    /** An event is being enabled. */
+    onIOEventEnableEvent?(connection: C, event: IOEvent): void;
+    /** An event is being disabled. */
+    onIOEventDisableEvent?(connection: C, event: IOEvent): void;
+}
+
+/** A list of probes, called in the order in which they were added. */
+declare class ProbeList<C> {
+    #private;
+    /** Adds those that are not there yet. */
+    addProbes(...probes: ProbeFor<C>[]): void;
+    /** Removes them, and says whether any was there. */
+    removeProbes(...probes: ProbeFor<C>[]): boolean;
+    /** A copy of the list. */
+    getProbes(): ProbeFor<C>[];
+    /** Whether there is any. */
+    hasProbes(): boolean;
+    /** Removes all. */
+    clearProbes(): void;
+}
+
 /** How to probe a host. */
 export declare interface ProbeOptions {
     /** Milliseconds until the host counts as unreachable. Default 5000; 0 sends one request and does not wait. */
@@ -725,15 +777,22 @@ export declare interface ProbeResult {
 }
 
 /** Handles the I/O events of connections. One function can serve a whole transport. */
-export declare interface Processor {
+export declare interface Processor extends ProcessorFor<UdpConnection> {
+}
+
+/** Handles the I/O events of connections. One function can serve a whole transport. */
+declare interface ProcessorFor<C> {
     /** `batch` is there for `READ`, and is lent until this returns. */
-    (connection: UdpConnection, event: IOEvent, batch?: DatagramBatch): void;
+    (connection: C, event: IOEvent, batch?: DatagramBatch): void;
     /** Whether it wants an event. Without this it wants all. */
     isInterested?: (event: IOEvent) => boolean;
 }
 
 /** Chooses the processor for an event, or null for none. */
-export declare type ProcessorSelector = (event: IOEvent, connection: UdpConnection) => Processor | null;
+export declare type ProcessorSelector = ProcessorSelectorFor<UdpConnection>;
+
+/** Chooses the processor for an event, or null for none. */
+declare type ProcessorSelectorFor<C> = (event: IOEvent, connection: C) => ProcessorFor<C> | null;
 
 /** Decides for a write that does not fit the queue: wait for room, or fail with `ERR_WRITE_QUEUE_FULL`. */
 export declare type PushBackHandler = (refusal: {
@@ -749,6 +808,8 @@ export declare interface QueueState {
     /** The bytes that they hold. */
     bytes: number;
 }
+
+declare type ReadMethod = 'batches' | 'read' | 'toReadable' | 'toReadableStream';
 
 /** For a call that reads. */
 export declare interface ReadOptions extends WaitOptions {
@@ -792,12 +853,7 @@ export declare interface ResolverOptions {
 export declare type ReverseOptions = Pick<LookupOptions, 'timeout' | 'signal' | 'resolver'>;
 
 /** One I/O thread of a transport. It runs only while a connection is attached. */
-declare class SelectorRunner {
-    private constructor();
-    /** The transport that it belongs to. */
-    getTransport(): UdpTransport;
-}
-export type { SelectorRunner };
+export declare type SelectorRunner = IoThread<UdpConnection>;
 
 /** One end of a connection. */
 export declare interface SocketAddress {
@@ -809,7 +865,7 @@ export declare interface SocketAddress {
 
 /** The socket options, for `getOption` and `setOption`. Each can also be given when opening. */
 export declare interface SocketOptions {
-    /** The link that multicast leaves by. Default null: the routing table chooses. */
+    /** The interface that multicast leaves by. Default null: the routing table chooses. */
     multicastInterface: NetworkInterface | null;
     /** The hop limit of multicast, from 0 to 255. Default 1. */
     multicastTtl: number;
@@ -829,52 +885,103 @@ export declare interface SocketOptions {
 
 /** What `setOption` takes for each socket option. */
 export declare interface SocketOptionValues extends Omit<SocketOptions, 'multicastInterface'> {
-    /** The link that multicast leaves by. An IPv4 address also becomes the sender's. */
+    /** The interface that multicast leaves by. An IPv4 address also becomes the sender's. */
     multicastInterface: InterfaceLike | null;
+}
+
+/** The base class of every `DatagramSource`. */
+declare abstract class Source<Events extends Record<keyof Events, unknown[]> = Record<string, unknown[]>> extends EventEmitter<Events> implements AsyncIterable<Datagram>, AsyncDisposable {
+    #private;
+    /** Closes it. */
+    abstract close(): Promise<void>;
+    /** Closes it, for `await using`. */
+    [Symbol.asyncDispose](): Promise<void>;
+    /** The next datagram. Waits for ever, unless `timeout` is given or a connection has been given a read timeout. */
+    read(options?: ReadOptions): Promise<Datagram>;
+    /** Datagrams, until it closes. Leaving the loop leaves it open. */
+    [Symbol.asyncIterator](): AsyncIterableIterator<Datagram>;
+    /** Batches, each lent until the next is asked for or the loop ends. */
+    batches(options?: WaitOptions): AsyncIterableIterator<DatagramBatch>;
+    /** Stops delivery. Datagrams wait meanwhile. */
+    pause(): this;
+    /** Resumes delivery. */
+    resume(): this;
+    /** A Node stream of datagrams, in object mode. It ends at the close; destroying it closes nothing else. */
+    toReadable(options?: ReadStreamOptions): Readable;
+    /** As `toReadable`, as a Web stream of payloads. */
+    toReadableStream(options: {
+        payloads: true;
+    }): ReadableStream_2<Buffer>;
+    /** As `toReadable`, as a Web stream of records. */
+    toReadableStream(options?: {
+        payloads?: false;
+    }): ReadableStream_2<Datagram>;
+    /** As `toReadable`, as a Web stream. */
+    toReadableStream(options?: ReadStreamOptions): ReadableStream_2<Datagram | Buffer>;
 }
 
 /** Opens a connection on a shared port and joins. It delivers those groups and nothing else, unless you join more. */
 export declare function subscribe(options: SubscribeOptions): Promise<UdpConnection>;
 
 /** What to subscribe to. Every group is joined on every interface, from every source of its family. */
-export declare interface SubscribeOptions extends ConnectionOptions {
-    /** One multicast group or several. */
-    group: AddressLike | readonly AddressLike[];
+export declare interface SubscribeOptions extends ConnectionOptions, GroupOptions {
     /** The feed's port. */
     port: number;
-    /** Where the feed arrives. Required, because a guessed interface is the commonest cause of silence. */
-    interface: InterfaceLike | readonly InterfaceLike[];
-    /** The senders to accept. Default: any. */
-    source?: AddressLike | readonly AddressLike[] | null;
-    /** Waits for an interface that does not exist yet, where that would be an error. `signal` ends the wait. */
-    waitForInterface?: boolean;
+}
+
+/** `UdpTransport`, for connections of type `C`. */
+declare abstract class Transport<C> {
+    #private;
+    /**
+     * `threads` is from 1 (the default) to 64. Each new connection goes to the one with the fewest. Threads that were
+     * asked for go on reading, also while JavaScript could do it for less CPU.
+     */
+    constructor(options?: {
+        threads?: number;
+    });
+    /** Its I/O threads. */
+    getSelectorRunners(): IoThread<C>[];
+    /** The probes that each new connection starts with. */
+    getConnectionMonitoringConfig(): ProbeList<C>;
+    /** The processor of connections that have neither a processor nor a selector of their own. */
+    getProcessor(): ProcessorFor<C> | null;
+    /** Sets that processor, for open connections too. */
+    setProcessor(processor: ProcessorFor<C> | null): void;
+    /** The selector that is asked when the transport's processor is missing or not interested. */
+    getProcessorSelector(): ProcessorSelectorFor<C> | null;
+    /** Sets that selector, for open connections too. */
+    setProcessorSelector(selector: ProcessorSelectorFor<C> | null): void;
+    /** The write queue bound of new connections: bytes, `Infinity`, or `AUTO_SIZE` for four times their send buffer. */
+    getMaxPendingBytesPerConnection(): number;
+    /** Sets that bound. Also takes `UNLIMITED_SIZE`. */
+    setMaxPendingBytesPerConnection(bytes: number): void;
+    /** Whether new connections send at once when their queue is empty. */
+    isAllowDirectWrite(): boolean;
+    /** With false, new connections queue every write and send them together in the next turn. */
+    setAllowDirectWrite(allow: boolean): void;
+    /** Closes its connections as `close` does, which ends its threads. It then takes no more. */
+    shutdown(): Promise<void>;
 }
 
 /** A UDP socket that a native thread reads. Until something reads here, datagrams wait in a bounded backlog. */
-export declare class UdpConnection extends Connection implements AsyncIterable<Datagram> {
+export declare class UdpConnection extends Connection<UdpConnection, ConnectionEvents> implements DatagramSource {
     #private;
     private constructor();
     /** Binds a socket, and connects it if there is a `peer`. */
     static open(options?: ConnectionOptions): Promise<UdpConnection>;
     /**
-     * Joins a group on a link, for any sender or for `source`. Sources add up, a repeated join returns the same key, and
-     * one group on one link cannot be joined both ways.
+     * Joins a group on an interface, for any sender or for `source`. Sources add up, a repeated join returns the same key, and
+     * one group on one interface cannot be joined both ways.
      */
     join(group: AddressLike, netif: InterfaceLike, source?: AddressLike | null): MembershipKey;
     /** Drops the key of exactly that source, or the any-source key, if there is one. */
     drop(group: AddressLike, netif: InterfaceLike, source?: AddressLike | null): void;
-    /** Drops every key of the group on the link. */
+    /** Drops every key of the group on the interface. */
     dropAll(group: AddressLike, netif: InterfaceLike): void;
-    /** Turns away one sender, if the group is joined on the link for any source. */
+    /** Turns away one sender, if the group is joined on the interface for any source. */
     block(group: AddressLike, netif: InterfaceLike, source: AddressLike): void;
     /** Admits a sender again, if it is blocked. */
     unblock(group: AddressLike, netif: InterfaceLike, source: AddressLike): void;
-    /** The next datagram. Waits for ever, unless `timeout` is given or `setReadTimeout` has been called. */
-    read(options?: ReadOptions): Promise<Datagram>;
-    /** Datagrams, until the connection closes. Leaving the loop leaves it open. */
-    [Symbol.asyncIterator](): AsyncIterableIterator<Datagram>;
-    /** Batches, each lent until the next is asked for or the loop ends. */
-    batches(options?: WaitOptions): AsyncIterableIterator<DatagramBatch>;
     /** In blocking mode, the next datagram. */
     readSync(options?: {
         timeout?: number;
@@ -897,20 +1004,8 @@ export declare class UdpConnection extends Connection implements AsyncIterable<D
     notifyCanWrite(options?: WaitOptions & {
         size?: number;
     }): Promise<void>;
-    /** A Node stream of datagrams, in object mode. It ends with the connection; destroying it leaves that open. */
-    toReadable(options?: ReadStreamOptions): Readable;
     /** A Node stream that sends each chunk as one datagram: to `to`, else to the peer, else where the chunk says. */
     toWritable(to?: Endpoint): Writable;
-    /** As `toReadable`, as a Web stream of payloads. */
-    toReadableStream(options: {
-        payloads: true;
-    }): ReadableStream_2<Buffer>;
-    /** As `toReadable`, as a Web stream of records. */
-    toReadableStream(options?: {
-        payloads?: false;
-    }): ReadableStream_2<Datagram>;
-    /** As `toReadable`, as a Web stream. */
-    toReadableStream(options?: ReadStreamOptions): ReadableStream_2<Datagram | Buffer>;
     /** As `toWritable`, as a Web stream. */
     toWritableStream(to?: Endpoint): WritableStream_2<WriteStreamChunk>;
     /** The counters, exact for all that has reached the socket by now. After a close, the last reading. */
@@ -936,37 +1031,7 @@ export declare class UdpConnection extends Connection implements AsyncIterable<D
 }
 
 /** Owns I/O threads, and gives its connections their probes, processor and write settings. */
-export declare class UdpTransport {
-    #private;
-    /**
-     * `threads` is from 1 (the default) to 64. Each new connection goes to the one with the fewest. Threads that were
-     * asked for go on reading, also while JavaScript could do it for less CPU.
-     */
-    constructor(options?: {
-        threads?: number;
-    });
-    /** Its I/O threads. */
-    getSelectorRunners(): SelectorRunner[];
-    /** The probes that each new connection starts with. */
-    getConnectionMonitoringConfig(): MonitoringConfig;
-    /** The processor of connections that have neither a processor nor a selector of their own. */
-    getProcessor(): Processor | null;
-    /** Sets that processor, for open connections too. */
-    setProcessor(processor: Processor | null): void;
-    /** The selector that is asked when the transport's processor is missing or not interested. */
-    getProcessorSelector(): ProcessorSelector | null;
-    /** Sets that selector, for open connections too. */
-    setProcessorSelector(selector: ProcessorSelector | null): void;
-    /** The write queue bound of new connections: bytes, `Infinity`, or `AUTO_SIZE` for four times their send buffer. */
-    getMaxPendingBytesPerConnection(): number;
-    /** Sets that bound. Also takes `UNLIMITED_SIZE`. */
-    setMaxPendingBytesPerConnection(bytes: number): void;
-    /** Whether new connections send at once when their queue is empty. */
-    isAllowDirectWrite(): boolean;
-    /** With false, new connections queue every write and send them together in the next turn. */
-    setAllowDirectWrite(allow: boolean): void;
-    /** Closes its connections as `close` does, which ends its threads. It then takes no more. */
-    shutdown(): Promise<void>;
+export declare class UdpTransport extends Transport<UdpConnection> {
 }
 
 /** A host name that does not resolve, or an address literal that is not valid. */

@@ -34,3 +34,9 @@ export function onAbort(signal: AbortSignal | undefined, abort: Abort): Cancel {
     if (all.delete(abort) && all.size === 0) signal.removeEventListener('abort', abortAll)
   }
 }
+
+/** For a call that may wait. */
+export interface WaitOptions {
+  /** Ends the wait with `ABORT_ERR`. */
+  signal?: AbortSignal
+}

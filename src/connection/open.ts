@@ -5,29 +5,26 @@ import { resolveAddress } from '../address/coerce.js'
 import type { InetAddress } from '../address/index.js'
 import { invalidValue } from '../errors.js'
 import { checkBoolean, checkInteger, checkNumber, checkObject, checkOneOf, checkSignal } from '../validate.js'
-import { Core } from './core.js'
-import { wildcard } from './endpoint.js'
-import { OPTION_NAMES } from './settings.js'
-import { Socket } from './socket.js'
-import { checkRunning, leastLoaded, toTransport } from './transport.js'
-import type { ConnectionOptions, SocketAddress } from './types.js'
-import type { UdpConnection } from './udp-connection.js'
-import { checkDestination } from './write/destination.js'
+import type { Parts } from './assemble.js'
+import type { OpenOptions } from './open-options.js'
+import { checkDestination } from './send/destination.js'
+import { type SocketAddress, wildcard } from './socket/endpoint.js'
+import { DEFAULT_RECEIVE_BUFFER, OPTION_NAMES } from './socket/options.js'
+import { Socket } from './socket/socket.js'
 
 const MIB = 1024 * 1024
-/** Asked for when no size is given. The kernel may grant less. */
-export const DEFAULT_RECEIVE_BUFFER = 8 * MIB
 
 /** Options whose names have been looked up. */
-interface ResolvedOptions extends ConnectionOptions {
+export interface ResolvedOptions extends OpenOptions {
   address?: InetAddress
   peer?: SocketAddress
+  transport?: unknown
   /** False if nobody will ask for destinations, interfaces or timestamps. Not an option of the API. */
   details?: false
 }
 
 /** Looks up the host names in `address` and `peer`. */
-export async function resolveOptions(given: ConnectionOptions): Promise<ResolvedOptions> {
+export async function resolveOptions(given: OpenOptions): Promise<ResolvedOptions> {
   const { address, peer, ...rest } = given
   const options: ResolvedOptions = rest
   const signal = checkSignal(options.signal)
@@ -42,32 +39,33 @@ export async function resolveOptions(given: ConnectionOptions): Promise<Resolved
   return options
 }
 
-/** `front` makes the connection. `finish` may do more to it: if anything fails, nothing is left open. */
-export function openCore(
+/** `assemble` makes the connection. `finish` may do more to it: if anything fails, nothing is left open. */
+export function open<C extends object, Key>(
   options: ResolvedOptions,
-  front: (core: Core) => UdpConnection,
-  finish?: (core: Core) => void,
-): Core {
-  throwIfAborted(options.signal)
+  assemble: (socket: Socket) => Parts<C, Key>,
+  finish?: (parts: Parts<C, Key>) => void,
+): Parts<C, Key> {
   const socket = bind(options)
-  const core = new Core(socket)
+  let parts: Parts<C, Key>
   try {
-    core.connection = front(core)
-    socket.adopt(core, options.signal)
-    for (const name of OPTION_NAMES) if (options[name] !== undefined) core.settings.set(name, options[name])
-    const { maxAsyncWriteQueueSize = socket.transport.getMaxPendingBytesPerConnection() } = options
-    core.writer.setLimit(maxAsyncWriteQueueSize, 'maxAsyncWriteQueueSize')
-    core.writer.direct = socket.transport.isAllowDirectWrite()
+    parts = assemble(socket)
+    const { attachment, writer } = parts
+    socket.adopt(parts.owner, options.signal)
+    for (const name of OPTION_NAMES) if (options[name] !== undefined) parts.options.set(name, options[name])
+    const { maxAsyncWriteQueueSize = attachment.transport.getMaxPendingBytesPerConnection() } = options
+    writer.setLimit(maxAsyncWriteQueueSize, 'maxAsyncWriteQueueSize')
+    writer.direct = attachment.transport.isAllowDirectWrite()
     if (options.peer) socket.connect(checkDestination(options.peer, socket))
-    socket.attach(leastLoaded(socket.transport))
-    finish?.(core)
+    attachment.attachAnywhere()
+    finish?.(parts)
   } catch (error) {
     socket.close()
     throw error
   }
-  core.refresh()
-  core.lifecycle.opened()
-  return core
+  parts.setReferenced(true)
+  parts.monitor.bound(parts.attachment.transport.getConnectionMonitoringConfig().getProbes())
+  if (socket.peer) parts.connected()
+  return parts
 }
 
 function bind(options: ResolvedOptions): Socket {
@@ -77,7 +75,7 @@ function bind(options: ResolvedOptions): Socket {
   if (address.family > family) {
     throw invalidValue(`address ${address.toJSON()} is IPv6, but the family is 4; leave one of them out`)
   }
-  const flag = (name: keyof ConnectionOptions, otherwise = false): boolean =>
+  const flag = (name: keyof OpenOptions, otherwise = false): boolean =>
     options[name] === undefined ? otherwise : checkBoolean(options[name], name)
   const config = {
     ipv6: family === 6,
@@ -91,7 +89,5 @@ function bind(options: ResolvedOptions): Socket {
     maxBacklogBytes: checkInteger(maxBacklogBytes, 'maxBacklogBytes', 1, Number.MAX_SAFE_INTEGER),
     maxBatchDelay: checkNumber(maxBatchDelay, 'maxBatchDelay', 0, 1000),
   }
-  const transport = toTransport(options.transport)
-  checkRunning(transport)
-  return new Socket({ address, port: checkInteger(port, 'port', 0, 65535) }, config, transport)
+  return new Socket({ address, port: checkInteger(port, 'port', 0, 65535) }, config)
 }

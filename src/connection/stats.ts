@@ -1,13 +1,46 @@
-/** A connection's counters, and the `'loss'` event. */
+/** A connection's counters. */
 
 import type { ReceiveCounters } from '../native/binding.js'
 import { attempt } from '../native/errors.js'
-import { after, type Cancel, now } from '../scheduler.js'
-import type { Core } from './core.js'
-import type { ConnectionStats } from './types.js'
+import type { Writer } from './send/writer.js'
+import type { BufferName } from './socket/options.js'
+import type { Socket } from './socket/socket.js'
 
-/** The least time between two `'loss'` events, in milliseconds. */
-const LOSS_INTERVAL = 100
+/** Every datagram that reached the socket is in `delivered`, `backlog`, `kernelDrops`, `backlogDrops` or `filtered`. */
+export interface ConnectionStats {
+  /** Handed to the program. */
+  delivered: number
+  /** Received and waiting to be handed over. After a close, those that never were. */
+  backlog: number
+  /** Dropped by the kernel, mostly for want of buffer. NaN where the system keeps no count. */
+  kernelDrops: number
+  /** Dropped because the backlog was full. */
+  backlogDrops: number
+  /** Turned away because no membership admits them. */
+  filtered: number
+  /** The payload bytes of `delivered` and `backlog`. */
+  receivedBytes: number
+  /** How much of `maxBacklogBytes` is in use. */
+  backlogBytes: number
+  /** The most of it that has been. */
+  peakBacklogBytes: number
+  /** Datagrams that the kernel has taken. */
+  sent: number
+  /** Their payload bytes. */
+  sentBytes: number
+  /** Datagrams that were to be sent and failed, were refused by a full queue or were given up. */
+  sendErrors: number
+  /** Errors that the network reported about datagrams already sent, such as "port unreachable". */
+  networkErrors: number
+  /** Bytes in the write queue. */
+  pendingWriteBytes: number
+  /** The most that there have been. */
+  peakPendingWriteBytes: number
+  /** The kernel's receive buffer as granted, in the unit of the request. */
+  receiveBufferSize: number
+  /** The same for the send buffer. */
+  sendBufferSize: number
+}
 
 const UNKNOWN: ReceiveCounters = {
   admitted: Number.NaN,
@@ -19,31 +52,32 @@ const UNKNOWN: ReceiveCounters = {
   networkErrors: Number.NaN,
 }
 
-/** Joins the core's counters with JavaScript's, and keeps the last reading after the close. */
-export class Accounts {
-  readonly #core: Core
+/** @internal Joins the core's counters with JavaScript's, and keeps the last reading after the close. */
+export class Counters {
+  readonly #socket: Socket
+  readonly #delivery: { readonly delivered: number }
+  readonly #writer: Writer
   #final: ConnectionStats | undefined
-  #kernelDrops = 0
-  #backlogDrops = 0
-  #nextLoss = 0
-  #cancelTimer: Cancel | undefined
 
-  constructor(core: Core) {
-    this.#core = core
+  constructor(socket: Socket, delivery: { readonly delivered: number }, writer: Writer) {
+    this.#socket = socket
+    this.#delivery = delivery
+    this.#writer = writer
   }
 
   stats(): ConnectionStats {
     if (this.#final) return { ...this.#final }
-    const { socket } = this.#core
-    const size = (name: 'receiveBufferSize' | 'sendBufferSize') => attempt(name, () => socket.native.get(name))
+    const socket = this.#socket
+    const size = (name: BufferName) => attempt(name, () => socket.native.get(name))
     return this.#combine(socket.counters(true), size('receiveBufferSize'), size('sendBufferSize'))
   }
 
   #combine(counters: ReceiveCounters, receiveBufferSize: number, sendBufferSize: number): ConnectionStats {
-    const { reader, writer } = this.#core
+    const { delivered } = this.#delivery
+    const writer = this.#writer
     return {
-      delivered: reader.delivered,
-      backlog: counters.admitted - reader.delivered,
+      delivered,
+      backlog: counters.admitted - delivered,
       kernelDrops: counters.kernelDrops ?? Number.NaN,
       backlogDrops: counters.backlogDrops,
       filtered: counters.filtered,
@@ -61,50 +95,13 @@ export class Accounts {
     }
   }
 
-  /** Reports new drops, now or as soon as the interval allows. */
-  noticeLoss(): void {
-    if (this.#cancelTimer || this.#final) return
-    const wait = this.#nextLoss - now()
-    if (wait <= 0) this.pollLoss()
-    else this.#cancelTimer = after(wait, () => this.#retry(), false)
-  }
-
-  #retry(): void {
-    this.#cancelTimer = undefined
-    this.noticeLoss()
-  }
-
-  /** Reports new drops if the interval allows. For a thread that never returns to its event loop. */
-  pollLoss(): void {
-    const time = now()
-    if (time < this.#nextLoss) return
-    this.#nextLoss = time + LOSS_INTERVAL
-    const { kernelDrops = Number.NaN, backlogDrops } = this.#core.socket.counters(false)
-    this.#report(kernelDrops, backlogDrops)
-  }
-
   /** Takes the last reading, before the socket closes. */
-  settle(): void {
-    this.#cancelTimer?.()
+  freeze(): void {
     try {
       this.#final = this.stats()
     } catch {
       // The native side has broken down, which must not keep the socket from closing.
       this.#final = this.#combine(UNKNOWN, Number.NaN, Number.NaN)
     }
-  }
-
-  reportFinalLoss(): void {
-    const { kernelDrops, backlogDrops } = this.stats()
-    this.#report(kernelDrops, backlogDrops)
-  }
-
-  #report(kernelDrops: number, backlogDrops: number): void {
-    const loss = { kernelDrops: kernelDrops - this.#kernelDrops, backlogDrops: backlogDrops - this.#backlogDrops }
-    if (!(loss.kernelDrops > 0 || loss.backlogDrops > 0)) return
-    this.#kernelDrops = kernelDrops
-    this.#backlogDrops = backlogDrops
-    this.#core.monitor.loss(loss)
-    this.#core.emit('loss', loss)
   }
 }

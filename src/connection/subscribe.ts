@@ -1,29 +1,20 @@
-/** The front door: open on a shared port, and join. */
+/** `subscribe`: opens a connection on a shared port, and joins. */
 
 import { addressFrom, scopeOf, toAddress } from '../address/coerce.js'
-import type { AddressLike, InetAddress } from '../address/index.js'
+import type { InetAddress } from '../address/index.js'
 import { invalidValue } from '../errors.js'
-import type { InterfaceLike, NetworkInterface } from '../interface/index.js'
+import type { NetworkInterface } from '../interface/index.js'
 import { checkBoolean, checkInteger, checkObject } from '../validate.js'
 import { checkGroup, checkSource, plain } from './membership/checks.js'
-import { currentLink, waitForLinks } from './membership/links.js'
-import { openCore, resolveOptions } from './open.js'
-import { checkOptionNames } from './option-names.js'
-import type { ConnectionOptions } from './types.js'
-import { frontFor, type UdpConnection } from './udp-connection.js'
+import { resolveOptions } from './open.js'
+import { checkOptionNames, type GroupOptions } from './open-options.js'
+import { currentInterface, waitForInterfaces } from './socket/interfaces.js'
+import { type ConnectionOptions, openConnection, type UdpConnection } from './udp-connection.js'
 
 /** What to subscribe to. Every group is joined on every interface, from every source of its family. */
-export interface SubscribeOptions extends ConnectionOptions {
-  /** One multicast group or several. */
-  group: AddressLike | readonly AddressLike[]
+export interface SubscribeOptions extends ConnectionOptions, GroupOptions {
   /** The feed's port. */
   port: number
-  /** Where the feed arrives. Required, because a guessed interface is the commonest cause of silence. */
-  interface: InterfaceLike | readonly InterfaceLike[]
-  /** The senders to accept. Default: any. */
-  source?: AddressLike | readonly AddressLike[] | null
-  /** Waits for an interface that does not exist yet, where that would be an error. `signal` ends the wait. */
-  waitForInterface?: boolean
 }
 
 /** Opens a connection on a shared port and joins. It delivers those groups and nothing else, unless you join more. */
@@ -39,35 +30,36 @@ export async function subscribe(options: SubscribeOptions): Promise<UdpConnectio
   checkInteger(rest.port, 'port', 0, 65535)
   const wanted = listOf(netif, 'interface')
   const resolved = await resolveOptions(rest)
-  const links = checkBoolean(wait, 'waitForInterface')
-    ? await waitForLinks(wanted, resolved.signal)
-    : wanted.map((each) => currentLink(each, 'interface'))
+  const interfaces = checkBoolean(wait, 'waitForInterface')
+    ? await waitForInterfaces(wanted, resolved.signal)
+    : wanted.map((each) => currentInterface(each, 'interface'))
 
-  if (resolved.address) resolved.address = withZone(resolved.address, links)
+  if (resolved.address) resolved.address = withZone(resolved.address, interfaces)
   if (resolved.address === undefined && groups.some(({ family }) => family === 6)) resolved.family ??= 6
   if (resolved.reuseAddress === undefined) resolved.reuseAddress = true
   if (resolved.unicast === undefined) resolved.unicast = false
-  const core = openCore(resolved, frontFor, ({ connection, settings }) => {
+  const parts = openConnection(resolved, ({ connection, options: socketOptions }) => {
     try {
-      if (resolved.multicastInterface === undefined && links.length === 1) settings.set('multicastInterface', links[0])
+      if (resolved.multicastInterface === undefined && interfaces.length === 1)
+        socketOptions.set('multicastInterface', interfaces[0])
     } catch {
       // Emulators lack the option. It matters only for writes, and nobody asked for it.
     }
-    for (const link of links) {
+    for (const netif of interfaces) {
       for (const each of groups) {
-        for (const sender of sourcesOf(each) ?? [null]) connection.join(each, link, sender)
+        for (const sender of sourcesOf(each) ?? [null]) connection.join(each, netif, sender)
       }
     }
   })
-  return core.connection
+  return parts.connection
 }
 
-/** An IPv6 group of link or interface scope can be bound only on one link. */
-function withZone(address: InetAddress, links: NetworkInterface[]): InetAddress {
+/** An IPv6 group of link or interface scope can be bound only on one interface. */
+function withZone(address: InetAddress, interfaces: NetworkInterface[]): InetAddress {
   if (address.family === 4 || scopeOf(address) !== 0) return address
   if (!address.isMCLinkLocal() && !address.isMCNodeLocal()) return address
-  const index = links[0].getIndex()
-  if (links.every((link) => link.getIndex() === index)) return addressFrom(address.getAddress(), index)
+  const index = interfaces[0].getIndex()
+  if (interfaces.every((netif) => netif.getIndex() === index)) return addressFrom(address.getAddress(), index)
   throw invalidValue(`address ${address.toJSON()} can be bound on one interface only; subscribe once for each`)
 }
 

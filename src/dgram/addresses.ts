@@ -3,7 +3,7 @@
 import { type AddressInfo, isIP } from 'node:net'
 import { addressFrom, scopeOf, toAddress } from '../address/coerce.js'
 import type { InetAddress } from '../address/index.js'
-import type { SocketAddress } from '../connection/types.js'
+import type { SocketAddress } from '../connection/raw-connection.js'
 import { show } from '../errors.js'
 import { NetworkInterface } from '../interface/index.js'
 import { refusal } from './errors.js'

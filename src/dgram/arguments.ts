@@ -3,7 +3,7 @@
 import dns from 'node:dns'
 import { BlockList, isIP } from 'node:net'
 import { coded, invalidType, invalidValue, outOfRange, show, unsupported } from '../errors.js'
-import { checkFunction, checkString } from '../validate.js'
+import { checkBoolean, checkFunction, checkString } from '../validate.js'
 import { badPort, wrongState } from './errors.js'
 import type { SocketOptions } from './types.js'
 
@@ -31,6 +31,7 @@ export function readSetup(given: unknown): Setup {
   const options = (typeof given === 'object' && given !== null ? given : { type: given }) as SocketOptions
   const { type, reuseAddr, reusePort, ipv6Only, signal } = options
   const setup = {
+    pooled: options.pooled !== undefined && checkBoolean(options.pooled, 'pooled'),
     recvBufferSize: optionalSize(options.recvBufferSize, 'recvBufferSize'),
     sendBufferSize: optionalSize(options.sendBufferSize, 'sendBufferSize'),
     receiveBlockList: optionalBlockList(options.receiveBlockList, 'receiveBlockList'),
@@ -84,15 +85,15 @@ export function checkPort(value: unknown, least: 0 | 1): number {
 }
 
 /** `bind` checks no port: whatever it is given is cut to 16 bits. */
-export function readBind([first, second]: unknown[]): { port: number; host: unknown } {
+export function readBind([first, second]: unknown[]): { port: number; host: unknown; isExclusive: boolean } {
   if (typeof first !== 'object' || first === null) {
-    return { port: Number(first) & 0xffff, host: typeof second === 'function' ? undefined : second }
+    return { port: Number(first) & 0xffff, host: typeof second === 'function' ? undefined : second, isExclusive: false }
   }
-  const { port, address, fd } = first as { port?: unknown; address?: unknown; fd?: unknown }
+  const { port, address, fd, exclusive } = first as Record<string, unknown>
   if ((isUint32(fd) && fd > 0) || 'recvStart' in first) {
     throw unsupported('inetcast/dgram cannot take over a descriptor or a handle; bind a port, or use node:dgram')
   }
-  return { port: Number(port) & 0xffff, host: address }
+  return { port: Number(port) & 0xffff, host: address, isExclusive: Boolean(exclusive) }
 }
 
 /** After the data come an offset and a length, then a port and a host, then a callback: all of them optional. */

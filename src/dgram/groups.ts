@@ -4,9 +4,7 @@ import { isIP } from 'node:net'
 import { addressFrom, scopeOf } from '../address/coerce.js'
 import type { InetAddress } from '../address/index.js'
 import { partsOf } from '../address/inet-address.js'
-import type { Core } from '../connection/core.js'
-import type { MembershipKey } from '../connection/membership/key.js'
-import { withoutAlias } from '../connection/membership/links.js'
+import type { RawConnection } from '../connection/raw-connection.js'
 import { show } from '../errors.js'
 import { findHolder } from '../interface/coerce.js'
 import { NetworkInterface } from '../interface/index.js'
@@ -17,26 +15,26 @@ import { defaultLink } from './route.js'
 /** The arguments of a membership call. */
 export interface GroupRequest {
   group: InetAddress
-  /** An address of the link, or one whose zone is the link. Null leaves the choice to the routing table. */
+  /** An address of the interface, or one whose zone is the interface. Null leaves the choice to the routing table. */
   via: InetAddress | null
   source: InetAddress | null
 }
 
-/** One group on one link. */
+/** One group on one interface. */
 interface Joined {
-  link: string
+  netif: string
   via: InetAddress | null
   /** By source, with '' for any. */
-  keys: Map<string, MembershipKey>
+  keys: Map<string, { drop(): void }>
 }
 
-/** The arguments of a join or a drop. `via` names a link by an address or a zone. */
+/** The arguments of a join or a drop. `via` names an interface by an address or a zone. */
 export function readGroup(group: unknown, via: unknown, source?: string): GroupRequest {
   const family = isIP(textOf(group)) || 4
   const bare = (text: unknown): InetAddress => addressFrom(parseAddress(textOf(text), family).getAddress())
   return {
     group: bare(group),
-    via: via === undefined || via === null ? null : namingLink(parseAddress(textOf(via), family)),
+    via: via === undefined || via === null ? null : namingInterface(parseAddress(textOf(via), family)),
     source: source === undefined ? null : bare(source),
   }
 }
@@ -50,45 +48,45 @@ function textOf(value: unknown): string {
   }
 }
 
-/** Null for an address that stands for no link in particular. Of an IPv6 address only the zone counts. */
-export function namingLink(address: InetAddress): InetAddress | null {
+/** Null for an address that stands for no interface in particular. Of an IPv6 address only the zone counts. */
+export function namingInterface(address: InetAddress): InetAddress | null {
   return (address.family === 4 ? address.isAnyLocalAddress() : scopeOf(address) === 0) ? null : address
 }
 
-/** The link that has an IPv4 address, or that is an IPv6 one's zone. */
-export function linkNamedBy(via: InetAddress): NetworkInterface | null {
+/** The interface that has an IPv4 address, or that is an IPv6 one's zone. */
+export function interfaceNamedBy(via: InetAddress): NetworkInterface | null {
   if (via.family === 6) return NetworkInterface.getByIndex(scopeOf(via))
-  const link = findHolder(partsOf(via))
-  if (link) return withoutAlias(link)
+  const netif = findHolder(partsOf(via))
+  if (netif) return netif.getParent() ?? netif
   return via.isLoopbackAddress() ? NetworkInterface.getByInetAddress('127.0.0.1') : null
 }
 
 /** The memberships of one socket. */
 export class Groups {
-  readonly #core: Core
+  readonly #connection: RawConnection
   readonly #joined = new Map<string, Joined[]>()
 
-  constructor(core: Core) {
-    this.#core = core
+  constructor(connection: RawConnection) {
+    this.#connection = connection
   }
 
   add(request: GroupRequest): void {
     const { group, via, source } = this.#check(request)
-    const link = requireLink(request)
+    const netif = requireInterface(request)
     const all = this.#joined.get(group.toJSON()) ?? []
-    const existing = all.find((each) => each.link === link)
+    const existing = all.find((each) => each.netif === netif)
     const name = source?.toJSON() ?? ''
     if (existing && (source === null || existing.keys.has(name))) {
-      throw refusal(source ? 'EADDRNOTAVAIL' : 'EADDRINUSE', `${group.toJSON()} is already joined on ${link}`)
+      throw refusal(source ? 'EADDRNOTAVAIL' : 'EADDRINUSE', `${group.toJSON()} is already joined on ${netif}`)
     }
     // Naming a source narrows a membership that was for any.
     const wide = existing?.keys.get('')
     wide?.drop()
-    const joined = existing ?? { link, via, keys: new Map() }
+    const joined = existing ?? { netif, via, keys: new Map() }
     try {
-      joined.keys.set(name, this.#core.memberships.join(group, link, source, true))
+      joined.keys.set(name, this.#connection.join(group, netif, source))
     } catch (error) {
-      if (wide) joined.keys.set('', this.#core.memberships.join(group, link, null, true))
+      if (wide) joined.keys.set('', this.#connection.join(group, netif, null))
       throw error
     }
     if (wide) joined.keys.delete('')
@@ -114,23 +112,24 @@ export class Groups {
 
   #check(request: GroupRequest): GroupRequest {
     const { group } = request
-    if (group.family > this.#core.socket.family) throw refusal('ENOPROTOOPT', `${group.toJSON()} needs a udp6 socket`)
+    if (group.family > this.#connection.socket.family)
+      throw refusal('ENOPROTOOPT', `${group.toJSON()} needs a udp6 socket`)
     if (!group.isMulticastAddress()) throw refusal('EINVAL', `${group.toJSON()} is not a multicast address`)
     return request
   }
 }
 
-function requireLink({ group, via }: GroupRequest): string {
-  const link = via ? linkNamedBy(via) : defaultLink(group)
-  if (link) return link.getName()
+function requireInterface({ group, via }: GroupRequest): string {
+  const netif = via ? interfaceNamedBy(via) : defaultLink(group)
+  if (netif) return netif.getName()
   throw refusal('ENODEV', `no interface has the address ${via?.toJSON()}`)
 }
 
 function find(all: Joined[], request: GroupRequest): Joined | undefined {
   const { group, via, source } = request
   if (via === null && group.family === 6 && source === null) return all.at(-1)
-  // The address that it was joined by still finds it when no link has that address any more.
-  if (via && source === null && linkNamedBy(via) === null) return all.find((each) => each.via?.equals(via))
-  const link = requireLink(request)
-  return all.find((each) => each.link === link)
+  // The address that it was joined by still finds it when no interface has that address any more.
+  if (via && source === null && interfaceNamedBy(via) === null) return all.find((each) => each.via?.equals(via))
+  const netif = requireInterface(request)
+  return all.find((each) => each.netif === netif)
 }

@@ -2,9 +2,7 @@
 
 import type { EventEmitter } from 'node:events'
 import type { AddressInfo } from 'node:net'
-import type { Core } from '../connection/core.js'
-import { openCore } from '../connection/open.js'
-import { frontFor } from '../connection/udp-connection.js'
+import { openRawConnection, type RawConnection } from '../connection/raw-connection.js'
 import type { CodedError } from '../errors.js'
 import { AsyncScope } from '../scheduler.js'
 import { addressInfo, parseAddress, WILDCARD } from './addresses.js'
@@ -26,7 +24,7 @@ export class Handle {
   #groups: Groups | undefined
   #referenced = true
   #receiving = false
-  core: Core | undefined
+  connection: RawConnection | undefined
   isClosed = false
 
   constructor(emitter: EventEmitter, setup: Setup) {
@@ -48,8 +46,8 @@ export class Handle {
     }
   }
 
-  bound(): Core {
-    if (this.core) return this.core
+  bound(): RawConnection {
+    if (this.connection) return this.connection
     throw notBound()
   }
 
@@ -59,7 +57,7 @@ export class Handle {
 
   bind(address: string, port: number): void {
     try {
-      if (this.core) throw refusal('EINVAL', "a membership call has bound the socket; join after 'listening'")
+      if (this.connection) throw refusal('EINVAL', "a membership call has bound the socket; join after 'listening'")
       this.#open(address, port, Boolean(this.#setup.reuseAddr))
     } catch (error) {
       throw failed('bind', error, { address, port })
@@ -69,12 +67,12 @@ export class Handle {
   /** Starts the `'message'` events of a bound socket. */
   listen(): void {
     const { recvBufferSize, sendBufferSize } = this.#setup
-    const core = this.bound()
+    const connection = this.bound()
     this.#receiving = true
     this.setReferenced(this.#referenced)
-    this.#scope.runInAsyncScope(() => new Receiver(this.#emitter, core.connection, this.#setup).fetch())
-    if (recvBufferSize) bufferSize(core, 'recv', recvBufferSize)
-    if (sendBufferSize) bufferSize(core, 'send', sendBufferSize)
+    this.#scope.runInAsyncScope(() => new Receiver(this.#emitter, connection, this.#setup).fetch())
+    if (recvBufferSize) bufferSize(connection, 'recv', recvBufferSize)
+    if (sendBufferSize) bufferSize(connection, 'send', sendBufferSize)
   }
 
   /** The error for an address that must not be sent to. */
@@ -88,7 +86,7 @@ export class Handle {
     const error = this.refuse(address)
     if (error) throw error
     try {
-      this.bound().socket.connect({ address: parseAddress(address, this.#setup.family), port })
+      this.bound().connect({ address: parseAddress(address, this.#setup.family), port })
     } catch (error) {
       throw failed('connect', error, { address: host, port })
     }
@@ -96,22 +94,22 @@ export class Handle {
 
   /** On an unbound socket a membership call takes a port, though nothing is read from it. */
   changeGroup(change: 'add' | 'drop', request: GroupRequest): void {
-    this.#groups ??= new Groups(this.core ?? this.#open(WILDCARD[this.#setup.family], 0, true))
+    this.#groups ??= new Groups(this.connection ?? this.#open(WILDCARD[this.#setup.family], 0, true))
     this.#groups[change](request)
   }
 
   /** Only a socket that is receiving keeps the process alive. */
   setReferenced(referenced: boolean): void {
     this.#referenced = referenced
-    this.core?.setReferenced(referenced && this.#receiving)
+    this.connection?.setReferenced(referenced && this.#receiving)
   }
 
   close(): void {
     this.isClosed = true
-    this.core?.connection.terminate()
+    this.connection?.terminate()
   }
 
-  #open(address: string, port: number, reuseAddress: boolean): Core {
+  #open(address: string, port: number, reuseAddress: boolean): RawConnection {
     const { family, reusePort, ipv6Only } = this.#setup
     if (ipv6Only && family === 4) throw refusal('EINVAL', 'ipv6Only needs a udp6 socket')
     const options = {
@@ -121,16 +119,12 @@ export class Handle {
       reuseAddress,
       reusePort: Boolean(reusePort),
       ipv6Only: Boolean(ipv6Only),
-      maxAsyncWriteQueueSize: Infinity,
-      details: false as const,
     }
-    const core = this.#scope.runInAsyncScope(() => openCore(options, frontFor))
-    core.connection.on('error', (error) => {
+    const connection = this.#scope.runInAsyncScope(() => openRawConnection(options))
+    connection.onError((error) => {
       if (!SOFT_ERRORS.includes((error as CodedError).code)) this.#emitter.emit('error', failed('recvmsg', error))
     })
-    core.setReferenced(false)
-    core.reader.lendsOut = false
-    this.core = core
-    return core
+    this.connection = connection
+    return connection
   }
 }

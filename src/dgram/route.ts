@@ -3,8 +3,7 @@
 import { readFileSync } from 'node:fs'
 import { addressFrom } from '../address/coerce.js'
 import type { InetAddress } from '../address/index.js'
-import { openCore } from '../connection/open.js'
-import { frontFor } from '../connection/udp-connection.js'
+import { openRawConnection } from '../connection/raw-connection.js'
 import type { CodedError } from '../errors.js'
 import { NetworkInterface } from '../interface/index.js'
 import { binding } from '../native/binding.js'
@@ -71,9 +70,9 @@ function linkOfSource(group: InetAddress): NetworkInterface | null {
   // A group of link scope cannot be connected to without naming the link, so its global twin stands in.
   if (group.family === 6) bytes[1] |= 0x0e
   try {
-    const { connection } = openCore({ peer: { address: addressFrom(bytes), port: 9 } }, frontFor)
+    const connection = openRawConnection({ peer: { address: addressFrom(bytes), port: 9 } })
     connection.terminate()
-    return NetworkInterface.getByInetAddress(connection.getLocalAddress().address)
+    return NetworkInterface.getByInetAddress(connection.socket.local.address)
   } catch (error) {
     if (['ENETUNREACH', 'EHOSTUNREACH', 'EADDRNOTAVAIL'].includes((error as CodedError).code)) return null
     throw error

@@ -1,17 +1,16 @@
 /** Sends one datagram whose host has been looked up, and calls back when and how `node:dgram` would. */
 
-import type { Core } from '../connection/core.js'
-import { type Destination, toDestination } from '../connection/write/destination.js'
+import type { Destination, RawConnection } from '../connection/raw-connection.js'
 import { nextTick } from '../scheduler.js'
 import { checkFamily, parseAddress } from './addresses.js'
 import type { SendRequest } from './arguments.js'
 import { failed, refusal } from './errors.js'
 
 /** For each socket, its sends that went by way of a promise and have not called back. No later one may overtake them. */
-const unsettled = new WeakMap<Core, number>()
+const unsettled = new WeakMap<RawConnection, number>()
 
 /** `address` is undefined for the peer. A failure is told to the callback or to nobody. */
-export function transmit(core: Core, request: SendRequest, address: string | undefined): void {
+export function transmit(connection: RawConnection, request: SendRequest, address: string | undefined): void {
   const { parts, port } = request
   // Detached memory has no length, and Node sends it as empty.
   const data =
@@ -19,26 +18,24 @@ export function transmit(core: Core, request: SendRequest, address: string | und
   const size = data.length
   let failure: unknown
   try {
-    const to = destination(core, address, port)
-    const stop = core.writer.isBusy || unsettled.get(core) ? 'EAGAIN' : core.writer.sender.sendOne(data, to)
-    if (typeof stop === 'string') {
+    const to = destination(connection, address, port)
+    if (unsettled.get(connection) || !connection.trySend(data, to)) {
       const settle = (error?: unknown): void => {
-        count(core, -1)
+        count(connection, -1)
         callBack(request, size, error)
       }
-      count(core, 1)
-      core.connection.write(data, to).then(settle, settle)
+      count(connection, 1)
+      connection.write(data, to).then(settle, settle)
       return
     }
-    failure = stop
   } catch (error) {
     failure = error
   }
   callBack(request, size, failure)
 }
 
-function count(core: Core, change: number): void {
-  unsettled.set(core, (unsettled.get(core) ?? 0) + change)
+function count(connection: RawConnection, change: number): void {
+  unsettled.set(connection, (unsettled.get(connection) ?? 0) + change)
 }
 
 /** In a tick, where an exception of the callback cannot turn into a rejection. */
@@ -47,15 +44,16 @@ function callBack({ port, host, callback }: SendRequest, size: number, failure: 
   else if (callback) nextTick(callback, null, size)
 }
 
-function destination({ socket }: Core, address: string | undefined, port: number | undefined): Destination {
-  if (port === undefined) return toDestination(undefined, socket)
+function destination(connection: RawConnection, address: string | undefined, port: number | undefined): Destination {
+  const { socket } = connection
+  if (port === undefined) return connection.destination(undefined)
   checkFamily(address as string, socket.family)
   if (socket.peer) throw refusal('EISCONN', 'the socket has been connected since this send was called')
   try {
-    return toDestination({ address: address as string, port }, socket)
+    return connection.destination({ address: address as string, port })
   } catch {
     const parsed = parseAddress(address as string, socket.family)
     if (socket.ipv6Only && parsed.family === 4) throw refusal('ENETUNREACH', 'the socket is ipv6Only')
-    return toDestination({ address: parsed, port }, socket)
+    return connection.destination({ address: parsed, port })
   }
 }

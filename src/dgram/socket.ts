@@ -3,7 +3,7 @@
 import type { SocketType } from 'node:dgram'
 import { EventEmitter, errorMonitor } from 'node:events'
 import type { AddressInfo } from 'node:net'
-import type { Core } from '../connection/core.js'
+import type { RawConnection } from '../connection/raw-connection.js'
 import { coded, show } from '../errors.js'
 import { nextTick, rethrow } from '../scheduler.js'
 import { checkObject, checkString } from '../validate.js'
@@ -19,6 +19,7 @@ import {
   type SendRequest,
   type Setup,
 } from './arguments.js'
+import { closeWithWorker } from './cluster.js'
 import { wrongState } from './errors.js'
 import { readGroup } from './groups.js'
 import { Handle } from './handle.js'
@@ -44,7 +45,7 @@ class Socket extends EventEmitter {
     this.type = this.#setup.type
     if (typeof listener === 'function') this.on('message', listener as Listener)
     const { signal } = this.#setup
-    const abort = (): void => void (this.#handle.isClosed || this.close())
+    const abort = (): void => this.#closeIfOpen()
     if (signal?.aborted) {
       abort()
     } else if (signal) {
@@ -55,7 +56,7 @@ class Socket extends EventEmitter {
 
   bind(...args: unknown[]): this {
     this.#checkUnbound()
-    const { port, host } = readBind(args)
+    const { port, host, isExclusive } = readBind(args)
     const { lookup, family } = this.#setup
     const name = checkString(host || WILDCARD[family], 'address')
     const callback = args.at(-1)
@@ -66,6 +67,7 @@ class Socket extends EventEmitter {
       const failure = error ?? failureOf(() => this.#handle.bind(address, port))
       this.#bound = failure ? 'no' : 'yes'
       if (!failure) this.#handle.listen()
+      if (!failure && !isExclusive) closeWithWorker(this, () => this.#closeIfOpen())
       if (failure) this.emit('error', failure)
       else this.emit('listening')
     })
@@ -120,7 +122,7 @@ class Socket extends EventEmitter {
 
   disconnect(): void {
     if (this.#connected !== 'yes') throw wrongState('ERR_SOCKET_DGRAM_NOT_CONNECTED')
-    this.#handle.call('connect', () => this.#handle.bound().socket.connect(null))
+    this.#handle.call('connect', () => this.#handle.bound().connect(null))
     this.#connected = 'no'
   }
 
@@ -159,7 +161,7 @@ class Socket extends EventEmitter {
 
   remoteAddress(): AddressInfo {
     this.#handle.checkOpen()
-    const peer = this.#handle.core?.socket.peer
+    const peer = this.#handle.connection?.socket.peer
     if (!peer) throw wrongState('ERR_SOCKET_DGRAM_NOT_CONNECTED')
     return addressInfo(peer, this.#setup.family)
   }
@@ -206,11 +208,11 @@ class Socket extends EventEmitter {
   }
 
   getRecvBufferSize(): number {
-    return bufferSize(this.#core(), 'recv')
+    return bufferSize(this.#connection(), 'recv')
   }
 
   getSendBufferSize(): number {
-    return bufferSize(this.#core(), 'send')
+    return bufferSize(this.#connection(), 'send')
   }
 
   setRecvBufferSize(size: unknown): void {
@@ -222,11 +224,11 @@ class Socket extends EventEmitter {
   }
 
   getSendQueueSize(): number {
-    return this.#core()?.connection.getAsyncWriteQueue().bytes ?? 0
+    return this.#connection()?.writeQueue().bytes ?? 0
   }
 
   getSendQueueCount(): number {
-    return this.#core()?.connection.getAsyncWriteQueue().length ?? 0
+    return this.#connection()?.writeQueue().length ?? 0
   }
 
   ref(): this {
@@ -239,9 +241,13 @@ class Socket extends EventEmitter {
     return this
   }
 
-  #core(): Core | undefined {
+  #connection(): RawConnection | undefined {
     this.#handle.checkOpen()
-    return this.#handle.core
+    return this.#handle.connection
+  }
+
+  #closeIfOpen(): void {
+    if (!this.#handle.isClosed) this.close()
   }
 
   #checkUnbound(): void {
@@ -270,7 +276,7 @@ class Socket extends EventEmitter {
 
   /** Binds if nobody has yet. If the bind fails, `action` is forgotten. */
   #afterBind(action: () => void): void {
-    if (this.#bound === 'no') this.bind()
+    if (this.#bound === 'no') this.bind({ exclusive: true })
     if (this.#bound === 'yes') {
       action()
     } else if (this.#waiting) {
@@ -324,15 +330,15 @@ class Socket extends EventEmitter {
     handle.call(`${change}SourceSpecificMembership`, () => handle.changeGroup(change, readGroup(group, via, sender)))
   }
 
-  #set(syscall: string, option: string, value: number | boolean): void {
-    this.#handle.call(syscall, () => this.#handle.bound().settings.set(option, value))
+  #set(syscall: string, option: Parameters<RawConnection['setOption']>[0], value: number | boolean): void {
+    this.#handle.call(syscall, () => this.#handle.bound().setOption(option, value))
   }
 
   #resize(direction: Direction, size: unknown): void {
     if (!isUint32(size)) {
       throw coded(new TypeError(`size must be a count of bytes, not ${show(size)}`), 'ERR_SOCKET_BAD_BUFFER_SIZE')
     }
-    bufferSize(this.#core(), direction, size)
+    bufferSize(this.#connection(), direction, size)
   }
 }
 

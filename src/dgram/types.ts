@@ -7,6 +7,8 @@ import type { BlockList } from 'node:net'
 export interface SocketOptions extends NodeSocketOptions {
   /** Lets the sockets on one port divide its unicast traffic. */
   reusePort?: boolean | undefined
+  /** Lets messages share an ArrayBuffer, which costs less. Default false: each has its own, as in Node. */
+  pooled?: boolean | undefined
   /** Senders whose datagrams are discarded. */
   receiveBlockList?: BlockList | undefined
   /** Addresses that `send` and `connect` refuse, with `ERR_IP_BLOCKED`. */

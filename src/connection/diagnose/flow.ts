@@ -1,22 +1,29 @@
 /** From the socket to the program: buffers, drops and readers. */
 
+import type { Delivery } from '../../delivery/delivery.js'
 import type { HostFacts, ReceiveCounters } from '../../native/binding.js'
-import type { Core } from '../core.js'
-import { DEFAULT_RECEIVE_BUFFER } from '../open.js'
-import { bufferRemedy } from '../settings.js'
+import { bufferRemedy, DEFAULT_RECEIVE_BUFFER, type OptionStore } from '../socket/options.js'
+import type { Socket } from '../socket/socket.js'
 import { type Finding, finding } from './finding.js'
 import { counted } from './wording.js'
 
-/** The findings about what has reached the socket. */
-export function* examineFlow(core: Core, counters: ReceiveCounters, host: HostFacts): Generator<Finding> {
-  yield* examineBuffer(core, counters)
-  yield* examineDrops(counters, host)
-  yield* examineReader(core, counters.admitted - core.reader.delivered)
+/** The parts of a connection that its datagrams pass through. */
+export interface Flow {
+  readonly socket: Socket
+  readonly options: OptionStore
+  readonly delivery: Delivery
 }
 
-function* examineBuffer({ settings, socket }: Core, { kernelDrops }: ReceiveCounters): Generator<Finding> {
+/** The findings about what has reached the socket. */
+export function* examineFlow(flow: Flow, counters: ReceiveCounters, host: HostFacts): Generator<Finding> {
+  yield* examineBuffer(flow, counters)
+  yield* examineDrops(counters, host)
+  yield* examineReader(flow, counters.admitted - flow.delivery.delivered)
+}
+
+function* examineBuffer({ options, socket }: Flow, { kernelDrops }: ReceiveCounters): Generator<Finding> {
   const granted = socket.native.get('receiveBufferSize')
-  const asked = settings.requestedReceiveBuffer
+  const asked = options.requestedReceiveBuffer
   const wanted = asked ?? DEFAULT_RECEIVE_BUFFER
   if (granted < wanted) {
     yield finding(
@@ -69,19 +76,19 @@ function* examineDrops({ backlogDrops, filtered }: ReceiveCounters, host: HostFa
   }
 }
 
-function* examineReader({ blocking, reader, socket }: Core, waiting: number): Generator<Finding> {
-  if (blocking) return
+function* examineReader({ delivery, socket }: Flow, waiting: number): Generator<Finding> {
+  if (delivery.refusal !== undefined) return
   const backlog = waiting > 0 ? `The backlog holds ${counted(waiting, 'datagram')}.` : 'The backlog is empty.'
-  if (socket.runner === null) {
+  if (!socket.isAttached) {
     const message = "The connection is detached from its I/O thread, so datagrams stay in the kernel's buffer."
     yield finding('READING_PAUSED', 'error', message, 'Call attachToSelectorRunner.')
-  } else if (reader.paused) {
+  } else if (delivery.paused) {
     yield finding('READING_PAUSED', 'error', `Reading is paused. ${backlog}`, "Call enableIOEvent('READ').")
-  } else if (!reader.isWanted && reader.iterators === 0) {
+  } else if (!delivery.isWanted && delivery.iterators === 0) {
     // Between two calls of `read`, nothing is reading either.
     yield finding(
       'NOT_READING',
-      reader.delivered === 0 ? 'warning' : 'info',
+      delivery.delivered === 0 ? 'warning' : 'info',
       `Nothing is reading the connection at the moment. ${backlog}`,
       "Listen for 'message' or 'batch', iterate over the connection, or call read().",
     )

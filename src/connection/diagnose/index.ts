@@ -1,33 +1,35 @@
 /** Explains silence and loss. It only reads: no datagram is sent, taken or moved. */
 
 import { binding } from '../../native/binding.js'
-import type { Core } from '../core.js'
 import { type Obstacle, obstacleTo } from '../membership/checks.js'
+import type { Memberships } from '../membership/memberships.js'
+import type { Socket } from '../socket/socket.js'
 import { type Finding, finding } from './finding.js'
-import { examineFlow } from './flow.js'
-import { examineLink } from './link.js'
+import { examineFlow, type Flow } from './flow.js'
+import { examineInterface } from './interface.js'
 import { listed } from './wording.js'
 
 const SEVERITIES = ['error', 'warning', 'info']
 
 /** What `UdpConnection.diagnose` returns. */
-export function diagnose(core: Core): Finding[] {
-  if (!core.lifecycle.isOpen) return [finding('CLOSED', 'error', 'The connection is closed.', 'Open a new one.')]
+export function diagnose(flow: Flow, memberships: Memberships): Finding[] {
+  const { socket, delivery } = flow
+  if (!delivery.isOpen) return [finding('CLOSED', 'error', 'The connection is closed.', 'Open a new one.')]
   const host = binding.hostFacts()
-  const counters = core.socket.counters(false)
+  const counters = socket.counters(false)
   const isSilent = counters.admitted + counters.backlogDrops + (counters.kernelDrops ?? 0) === 0
   const findings = [
-    ...examineMemberships(core, isSilent),
-    ...[...core.memberships.byLink()].flatMap(([name, memberships]) => [
-      ...examineLink(name, memberships, { host, isSilent }),
+    ...examineMemberships(memberships, socket, isSilent),
+    ...[...memberships.byInterface()].flatMap(([name, joined]) => [
+      ...examineInterface(name, joined, { host, isSilent }),
     ]),
-    ...examineFlow(core, counters, host),
+    ...examineFlow(flow, counters, host),
   ]
-  if (isSilent && !findings.some(({ severity }) => severity === 'error')) findings.push(noTraffic(core))
+  if (isSilent && !findings.some(({ severity }) => severity === 'error')) findings.push(noTraffic(socket))
   return findings.sort((a, b) => SEVERITIES.indexOf(a.severity) - SEVERITIES.indexOf(b.severity))
 }
 
-function* examineMemberships({ memberships, socket }: Core, isSilent: boolean): Generator<Finding> {
+function* examineMemberships(memberships: Memberships, socket: Socket, isSilent: boolean): Generator<Finding> {
   if (memberships.size === 0) {
     const message = 'The connection has joined no group, so it gets no multicast, whatever other sockets have joined.'
     yield finding('NO_MEMBERSHIPS', isSilent ? 'warning' : 'info', message, 'For multicast, call join(group, link).')
@@ -46,7 +48,7 @@ function* examineMemberships({ memberships, socket }: Core, isSilent: boolean): 
   }
 }
 
-function noTraffic({ socket }: Core): Finding {
+function noTraffic(socket: Socket): Finding {
   const { port } = socket.local
   return finding(
     'NO_TRAFFIC',

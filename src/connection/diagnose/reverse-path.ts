@@ -7,22 +7,22 @@ import type { Membership } from '../membership/membership.js'
 import { type Finding, finding } from './finding.js'
 import { counted, listed, quoted, sysctl } from './wording.js'
 
-/** What is known before any link is looked at. */
+/** What is known before any interface is looked at. */
 export interface Circumstances {
   readonly host: HostFacts
   /** Nothing for the connection has arrived so far. */
   readonly isSilent: boolean
 }
 
-/** The findings about a link's `rp_filter`, if that is on. */
+/** The findings about an interface's `rp_filter`, if that is on. */
 export function* examineReversePath(
-  link: NetworkInterface,
+  netif: NetworkInterface,
   memberships: Membership[],
   { reversePathFilter: mode }: LinkFacts,
   { host, isSilent }: Circumstances,
 ): Generator<Finding> {
-  const name = link.getName()
-  if (mode === 0 || link.isLoopback()) return
+  const name = netif.getName()
+  if (mode === 0 || netif.isLoopback()) return
   if (mode === undefined) {
     yield notChecked(`datagrams on ${name}`)
     return
@@ -32,13 +32,13 @@ export function* examineReversePath(
   const routeBack = (source: string): string => `\`ip route replace ${source} dev ${quoted(name)}\``
   const unknown: string[] = []
   for (const [text, { source, group }] of remoteSources(memberships)) {
-    const path = binding.sourcePath(source.getAddress(), group.getAddress(), link.getIndex())
+    const path = binding.sourcePath(source.getAddress(), group.getAddress(), netif.getIndex())
     if (path === null) unknown.push(text)
     if (!path?.refused) continue
     yield finding(
       'REVERSE_PATH',
       'error',
-      `${filter} drops all that ${text} sends, though a capture shows it: ${reason(link, mode, path.wayBack)}.`,
+      `${filter} drops all that ${text} sends, though a capture shows it: ${reason(netif, mode, path.wayBack)}.`,
       `Route the source by this link with ${routeBack(text)} (add "via" and its router, if it has one), or ${switchOff}.`,
     )
   }
@@ -59,22 +59,21 @@ export function* examineReversePath(
 function remoteSources(memberships: Membership[]): Map<string, { source: InetAddress; group: InetAddress }> {
   const sources = new Map<string, { source: InetAddress; group: InetAddress }>()
   for (const { keys, group } of memberships) {
-    for (const key of keys.values()) {
-      const source = key.sourceAddress()
+    for (const { source } of keys.values()) {
       if (source && !source.isLoopbackAddress()) sources.set(source.toJSON(), { source, group })
     }
   }
-  for (const link of NetworkInterface.getNetworkInterfaces()) {
-    for (const own of link.getInetAddresses()) sources.delete(own.toJSON())
+  for (const netif of NetworkInterface.getNetworkInterfaces()) {
+    for (const own of netif.getInetAddresses()) sources.delete(own.toJSON())
   }
   return sources
 }
 
-function reason(link: NetworkInterface, mode: number, wayBack: number | undefined): string {
+function reason(netif: NetworkInterface, mode: number, wayBack: number | undefined): string {
   if (wayBack === undefined) return 'there is no route back to it'
-  if (wayBack === link.getIndex()) return 'a routing rule leads the way back elsewhere'
+  if (wayBack === netif.getIndex()) return 'a routing rule leads the way back elsewhere'
   const route = `the route back to it leaves by ${NetworkInterface.getByIndex(wayBack)?.getName() ?? 'another link'}`
-  const hasAddress = link.getInetAddresses().some(({ family }) => family === 4)
+  const hasAddress = netif.getInetAddresses().some(({ family }) => family === 4)
   return mode === 1 || hasAddress ? route : `${route}, and on a link with no IPv4 address loose is as strict`
 }
 

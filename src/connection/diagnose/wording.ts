@@ -10,13 +10,15 @@ export function listed(names: string[]): string {
   return names.slice(0, 4).join(', ') + (names.length > 4 ? ` and ${names.length - 4} more` : '')
 }
 
-/** One word of a shell command. A link's name may hold nearly anything. */
+/** One word of a shell command. An interface's name may hold nearly anything. */
 export function quoted(word: string): string {
   return /^[\w./=-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`
 }
 
-/** The command that sets a Linux setting of each of `links`. In the key, a dot of the name is written as a slash. */
-export function sysctl(family: 4 | 6, links: string[], key: string, value: number): string {
-  const settings = links.map((link) => quoted(`net.ipv${family}.conf.${link.replaceAll('.', '/')}.${key}=${value}`))
+/** The command that sets a Linux setting of each of `interfaces`. In the key, a dot of the name is written as a slash. */
+export function sysctl(family: 4 | 6, interfaces: string[], key: string, value: number): string {
+  const settings = interfaces.map((netif) =>
+    quoted(`net.ipv${family}.conf.${netif.replaceAll('.', '/')}.${key}=${value}`),
+  )
   return `\`sysctl -w ${settings.join(' ')}\``
 }

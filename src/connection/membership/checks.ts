@@ -4,8 +4,8 @@ import { addressFrom, scopeOf, toAddress } from '../../address/coerce.js'
 import type { InetAddress } from '../../address/index.js'
 import { invalidValue } from '../../errors.js'
 import type { NetworkInterface } from '../../interface/index.js'
-import { describeEndpoint } from '../endpoint.js'
-import type { Socket } from '../socket.js'
+import { describeEndpoint } from '../socket/endpoint.js'
+import type { Socket } from '../socket/socket.js'
 
 /** An `Inet6Address` can hold a mapped IPv4 address, which travels as IPv4. */
 export function plain(address: InetAddress): InetAddress {
@@ -32,10 +32,10 @@ export function checkSource(value: unknown, group: InetAddress): InetAddress {
   return source
 }
 
-/** Refuses an address whose zone is another link. */
-export function checkZone(address: InetAddress | null, link: NetworkInterface): void {
-  if (address === null || scopeOf(address) === 0 || scopeOf(address) === link.getIndex()) return
-  throw invalidValue(`The zone of ${address.toJSON()} is not the interface ${link.getName()}; leave the zone out`)
+/** Refuses an address whose zone is another interface. */
+export function checkZone(address: InetAddress | null, netif: NetworkInterface): void {
+  if (address === null || scopeOf(address) === 0 || scopeOf(address) === netif.getIndex()) return
+  throw invalidValue(`The zone of ${address.toJSON()} is not the interface ${netif.getName()}; leave the zone out`)
 }
 
 /** Refuses a join that could never deliver anything. */

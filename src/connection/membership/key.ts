@@ -4,31 +4,24 @@ import { inspect } from 'node:util'
 import type { AddressLike, InetAddress } from '../../address/index.js'
 import { invalidState, invalidValue } from '../../errors.js'
 import type { NetworkInterface } from '../../interface/index.js'
-import type { UdpConnection } from '../udp-connection.js'
 import { checkSource } from './checks.js'
-import type { Membership } from './membership.js'
+import { Membership } from './membership.js'
 
-const KEY = Symbol('MembershipKey')
-
-/** @internal Calls the private constructor. */
-export let makeKey: (membership: Membership, source: InetAddress | null) => MembershipKey
-
-/** A connection's membership of one group on one link, for any source or for one. */
-export class MembershipKey implements Disposable {
+/** All of `MembershipKey` that does not name its connection. */
+export abstract class BaseMembershipKey implements Disposable {
   readonly #membership: Membership
   readonly #source: InetAddress | null
 
-  static {
-    makeKey = (membership, source) => new MembershipKey(KEY, membership, source)
-  }
-
-  private constructor(key: symbol, membership: unknown, source: InetAddress | null) {
-    if (key !== KEY) throw invalidValue('A MembershipKey has no public constructor; use connection.join')
-    this.#membership = membership as Membership
+  /** @internal */
+  protected constructor(membership: Membership, source: InetAddress | null) {
+    if (!(membership instanceof Membership)) {
+      throw invalidValue('A MembershipKey has no public constructor; use connection.join')
+    }
+    this.#membership = membership
     this.#source = source
   }
 
-  /** True until it is dropped or the connection closes, whatever becomes of the link. */
+  /** True until it is dropped or the connection closes, whatever becomes of the interface. */
   isValid(): boolean {
     return this.#membership.keyFor(this.#source) === this
   }
@@ -54,19 +47,14 @@ export class MembershipKey implements Disposable {
     return this
   }
 
-  /** The connection. */
-  channel(): UdpConnection {
-    return this.#membership.connection
-  }
-
   /** The group. */
   group(): InetAddress {
     return this.#membership.group
   }
 
-  /** The link, as it was when the group was last joined on it. */
+  /** The interface, as it was when the group was last joined on it. */
   networkInterface(): NetworkInterface {
-    return this.#membership.link
+    return this.#membership.netif
   }
 
   /** The one sender that it admits, or null for any. */

@@ -1,15 +1,13 @@
-/** One group on one link: its keys and its blocks, and their place in the kernel. */
+/** One group on one interface: its keys and its blocks, and their place in the kernel. */
 
 import type { InetAddress } from '../../address/index.js'
 import { type CodedError, invalidState, limitExceeded, unsupported } from '../../errors.js'
 import type { NetworkInterface } from '../../interface/index.js'
+import type { NativeConnection } from '../../native/binding.js'
 import { attempt, type Remedies } from '../../native/errors.js'
-import type { Core } from '../core.js'
-import type { UdpConnection } from '../udp-connection.js'
-import { type MembershipKey, makeKey } from './key.js'
-import { uniqueAddress } from './links.js'
+import { uniqueAddress } from '../socket/interfaces.js'
 
-/** The most sources, or blocks, of one group on one link. */
+/** The most sources, or blocks, of one group on one interface. */
 const MAX_SOURCES = 1024
 
 const REMEDIES: Remedies = {
@@ -26,36 +24,38 @@ export function identify(address: InetAddress | null): string {
   return address?.getAddress().join() ?? ''
 }
 
+/** Makes the object that a program gets for a join. */
+export type KeyFactory<Key> = (membership: Membership, source: InetAddress | null) => Key
+
 /** It has either one any-source key, or a key for each source. */
-export class Membership {
-  readonly #core: Core
+export class Membership<Key = unknown> {
+  readonly #native: NativeConnection
+  readonly #onDropped: () => void
   readonly group: InetAddress
-  link: NetworkInterface
-  /** False while the link is gone: the keys and blocks are then only remembered. */
+  netif: NetworkInterface
+  /** False while the interface is gone: the keys and blocks are then only remembered. */
   isInKernel = true
-  readonly keys = new Map<string, MembershipKey>()
+  readonly keys = new Map<string, { source: InetAddress | null; key: Key }>()
   readonly #blocked = new Map<string, InetAddress>()
 
-  constructor(core: Core, group: InetAddress, link: NetworkInterface) {
-    this.#core = core
+  /** `onDropped` is called when it has lost its last key. */
+  constructor(native: NativeConnection, group: InetAddress, netif: NetworkInterface, onDropped: () => void) {
+    this.#native = native
+    this.#onDropped = onDropped
     this.group = group
-    this.link = link
+    this.netif = netif
   }
 
-  get connection(): UdpConnection {
-    return this.#core.connection
+  /** Whether the kernel has it on that very interface, and not on an earlier one of the name. */
+  isOn(netif: NetworkInterface): boolean {
+    return this.isInKernel && this.netif.getIndex() === netif.getIndex()
   }
 
-  /** Whether the kernel has it on that very link, and not on an earlier one of the name. */
-  isOn(link: NetworkInterface): boolean {
-    return this.isInKernel && this.link.getIndex() === link.getIndex()
+  keyFor(source: InetAddress | null): Key | undefined {
+    return this.keys.get(identify(source))?.key
   }
 
-  keyFor(source: InetAddress | null): MembershipKey | undefined {
-    return this.keys.get(identify(source))
-  }
-
-  join(source: InetAddress | null): MembershipKey {
+  join(source: InetAddress | null, makeKey: KeyFactory<Key>): Key {
     const existing = this.keyFor(source)
     if (existing) return existing
     if (source === null ? this.keys.size > 0 : this.keyFor(null)) {
@@ -65,7 +65,7 @@ export class Membership {
     this.#checkRoom(this.keys.size, 'sources')
     this.#joinInKernel(source)
     const key = makeKey(this, source)
-    this.keys.set(identify(source), key)
+    this.keys.set(identify(source), { source, key })
     return key
   }
 
@@ -78,7 +78,7 @@ export class Membership {
   dropAll(): void {
     this.withdraw()
     this.keys.clear()
-    this.#core.memberships.forget(this)
+    this.#onDropped()
   }
 
   block(source: InetAddress): void {
@@ -101,13 +101,13 @@ export class Membership {
     this.isInKernel = false
   }
 
-  /** Puts it back, whole or not at all, on the link that now has the name. */
-  restore(link: NetworkInterface): void {
+  /** Puts it back, whole or not at all, on the interface that now has the name. */
+  restore(netif: NetworkInterface): void {
     this.withdraw()
-    this.link = link
+    this.netif = netif
     this.isInKernel = true
     try {
-      for (const key of this.keys.values()) this.#joinInKernel(key.sourceAddress())
+      for (const { source } of this.keys.values()) this.#joinInKernel(source)
     } catch (error) {
       this.withdraw()
       throw error
@@ -115,11 +115,11 @@ export class Membership {
   }
 
   #joinInKernel(source: InetAddress | null): void {
-    const { native } = this.#core.socket
-    const via = source?.family === 4 ? uniqueAddress(this.link) : undefined
+    const native = this.#native
+    const via = source?.family === 4 ? uniqueAddress(this.netif) : undefined
     const blocked = Buffer.concat([...this.#blocked.values()].map((each) => each.getAddress()))
     const join = (): void =>
-      native.join(this.group.getAddress(), this.link.getIndex(), source?.getAddress(), blocked, via)
+      native.join(this.group.getAddress(), this.netif.getIndex(), source?.getAddress(), blocked, via)
     try {
       attempt(this.#describe(), join, REMEDIES)
     } catch (error) {
@@ -129,11 +129,11 @@ export class Membership {
   }
 
   #leaveInKernel(source: InetAddress | null): void {
-    this.#core.socket.native.leave(this.group.getAddress(), this.link.getIndex(), source?.getAddress())
+    this.#native.leave(this.group.getAddress(), this.netif.getIndex(), source?.getAddress())
   }
 
   #blockInKernel(source: InetAddress, blocked: boolean): void {
-    this.#core.socket.native.setBlocked(this.group.getAddress(), this.link.getIndex(), source.getAddress(), blocked)
+    this.#native.setBlocked(this.group.getAddress(), this.netif.getIndex(), source.getAddress(), blocked)
   }
 
   #checkRoom(count: number, what: string): void {
@@ -142,6 +142,6 @@ export class Membership {
   }
 
   #describe(): string {
-    return `${this.group.toJSON()} on ${this.link.getName()}`
+    return `${this.group.toJSON()} on ${this.netif.getName()}`
   }
 }

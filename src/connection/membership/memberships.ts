@@ -1,4 +1,4 @@
-/** A connection's memberships, by link. They follow the link's name through its removal and return. */
+/** A connection's memberships, by interface. They follow the interface's name through its removal and return. */
 
 import type { InetAddress } from '../../address/index.js'
 import { type CodedError, limitExceeded } from '../../errors.js'
@@ -7,136 +7,147 @@ import type { NetworkInterface } from '../../interface/index.js'
 import { isInterface } from '../../interface/network-interface.js'
 import type { InterfaceChange } from '../../interface/observe.js'
 import { nextTick } from '../../scheduler.js'
-import type { Core } from '../core.js'
+import { currentInterface, interfaceIfThere, isCurrent, withoutAlias } from '../socket/interfaces.js'
+import type { Socket } from '../socket/socket.js'
+import type { ConnectionState } from '../socket/state.js'
 import { checkGroup, checkReceivable, checkSource, checkZone } from './checks.js'
-import type { MembershipKey } from './key.js'
-import { currentLink, isCurrent, linkIfThere, withoutAlias } from './links.js'
-import { identify, Membership } from './membership.js'
+import { identify, type KeyFactory, Membership } from './membership.js'
 
-/** The most pairs of group and link on one connection. */
+/** The most pairs of group and interface on one connection. */
 const MAX_MEMBERSHIPS = 4096
 
-/** Below these MTUs, Linux takes a family's stack off a link, and forgets its groups. */
+/** Below these MTUs, Linux takes a family's stack off an interface, and forgets its groups. */
 const LEAST_MTU = { 4: 68, 6: 1280 }
 
-interface JoinedLink {
+interface JoinedInterface<Key> {
   readonly name: string
-  readonly groups: Map<string, Membership>
+  readonly groups: Map<string, Membership<Key>>
   /** What the listeners were last told, or what was so at the first join. */
   isUp: boolean
-  /** The link as it was found since its last change, which spares a join the listing of every link. */
+  /** The interface as it was found since its last change, which spares a join the listing of every interface. */
   found: NetworkInterface | undefined
 }
 
+/** What memberships need from their connection, and what they tell it. */
+interface MembershipsOwner<Key> {
+  makeKey: KeyFactory<Key>
+  /** There may be no membership left, and so no reason to follow the interfaces. */
+  emptied(): void
+  announce(isUp: boolean, name: string, keys: Key[]): void
+  report(error: Error): void
+}
+
 /** What the joins and drops of a connection go to. */
-export class Memberships {
-  readonly #core: Core
-  readonly #links = new Map<string, JoinedLink>()
+export class Memberships<Key = unknown> {
+  readonly #socket: Socket
+  readonly #state: ConnectionState
+  readonly #owner: MembershipsOwner<Key>
+  readonly #interfaces = new Map<string, JoinedInterface<Key>>()
   size = 0
 
-  constructor(core: Core) {
-    this.#core = core
+  constructor(socket: Socket, state: ConnectionState, owner: MembershipsOwner<Key>) {
+    this.#socket = socket
+    this.#state = state
+    this.#owner = owner
   }
 
-  all(): Membership[] {
-    return [...this.#links.values()].flatMap(({ groups }) => [...groups.values()])
+  all(): Membership<Key>[] {
+    return [...this.#interfaces.values()].flatMap(({ groups }) => [...groups.values()])
   }
 
-  *byLink(): Generator<[name: string, memberships: Membership[]]> {
-    for (const { name, groups } of this.#links.values()) yield [name, [...groups.values()]]
+  *byInterface(): Generator<[name: string, memberships: Membership<Key>[]]> {
+    for (const { name, groups } of this.#interfaces.values()) yield [name, [...groups.values()]]
   }
 
   /** `evenIfUseless` joins where this socket could never receive the group, as `node:dgram` does. */
-  join(groupLike: unknown, netif: unknown, sourceLike: unknown, evenIfUseless = false): MembershipKey {
-    const core = this.#core
+  join(groupLike: unknown, given: unknown, sourceLike: unknown, evenIfUseless = false): Key {
     const group = checkGroup(groupLike)
     const source = optionalSource(sourceLike, group)
-    core.lifecycle.checkOpen()
-    if (!evenIfUseless) checkReceivable(group, core.socket)
+    this.#state.checkOpen()
+    if (!evenIfUseless) checkReceivable(group, this.#socket)
     try {
-      // Watching starts before the link is looked at, so that no change falls between.
-      core.socket.followLinks(true)
-      const link = this.#resolve(netif)
-      checkZone(group, link)
-      checkZone(source, link)
-      const joined = this.#links.get(link.getName())
+      // Watching starts before the interface is looked at, so that no change falls between.
+      this.#socket.followInterfaces(true)
+      const netif = this.#resolve(given)
+      checkZone(group, netif)
+      checkZone(source, netif)
+      const joined = this.#interfaces.get(netif.getName())
       const existing = joined?.groups.get(identify(group))
-      if (joined === undefined || existing === undefined) return this.#add(new Membership(core, group, link), source)
-      if (!existing.isOn(link)) {
-        this.#restore(existing, link)
-        nextTick(() => this.#announce(joined, link, link.isUp()))
+      if (joined === undefined || existing === undefined) return this.#add(group, netif, source)
+      if (!existing.isOn(netif)) {
+        this.#restore(existing, netif)
+        nextTick(() => this.#announce(joined, netif, netif.isUp()))
       }
-      existing.link = link
-      return existing.join(source)
+      existing.netif = netif
+      return existing.join(source, this.#owner.makeKey)
     } finally {
-      if (this.size === 0) core.refreshLinks()
+      if (this.size === 0) this.#owner.emptied()
     }
   }
 
-  drop(groupLike: unknown, netif: unknown, source: unknown): void {
+  drop(groupLike: unknown, given: unknown, source: unknown): void {
     const group = checkGroup(groupLike)
     const sender = optionalSource(source, group)
-    this.#find(group, netif)?.drop(sender)
+    this.#find(group, given)?.drop(sender)
   }
 
-  dropAll(group: unknown, netif: unknown): void {
-    this.#find(checkGroup(group), netif)?.dropAll()
+  dropAll(group: unknown, given: unknown): void {
+    this.#find(checkGroup(group), given)?.dropAll()
   }
 
   /** Does nothing unless the group is joined there for any source. */
-  setBlocked(groupLike: unknown, netif: unknown, source: unknown, blocked: boolean): void {
+  setBlocked(groupLike: unknown, given: unknown, source: unknown, blocked: boolean): void {
     const group = checkGroup(groupLike)
     const sender = checkSource(source, group)
-    const membership = this.#find(group, netif)
+    const membership = this.#find(group, given)
     if (membership?.keyFor(null)) membership[blocked ? 'block' : 'unblock'](sender)
   }
 
-  /** Called by a membership that has lost its last key. */
-  forget({ link, group }: Membership): void {
-    const joined = this.#links.get(link.getName())
+  #forget({ netif, group }: Membership<Key>): void {
+    const joined = this.#interfaces.get(netif.getName())
     if (joined?.groups.delete(identify(group))) this.size--
-    if (joined?.groups.size === 0) this.#links.delete(joined.name)
-    if (this.size === 0) this.#core.refreshLinks()
+    if (joined?.groups.size === 0) this.#interfaces.delete(joined.name)
+    if (this.size === 0) this.#owner.emptied()
   }
 
-  closed(): void {
+  close(): void {
     for (const membership of this.all()) membership.keys.clear()
-    this.#links.clear()
+    this.#interfaces.clear()
     this.size = 0
   }
 
-  linkChanged({ type, interface: link }: InterfaceChange): void {
-    const joined = this.#links.get(link.getName())
+  interfaceChanged({ type, interface: netif }: InterfaceChange): void {
+    const joined = this.#interfaces.get(netif.getName())
     if (joined === undefined) return
     joined.found = undefined
     const memberships = [...joined.groups.values()]
     const lost = memberships.filter(
-      (each) => each.isOn(link) && (type === 'removed' || link.getMTU() < LEAST_MTU[each.group.family]),
+      (each) => each.isOn(netif) && (type === 'removed' || netif.getMTU() < LEAST_MTU[each.group.family]),
     )
     // What came while they held may still wait in the kernel, and has to be read before the filter forgets them.
-    if (lost.length > 0) this.#core.socket.counters(true)
+    if (lost.length > 0) this.#socket.counters(true)
     for (const each of lost) each.withdraw()
     let failure: Error | undefined
-    const missing = type === 'removed' ? [] : memberships.filter((each) => !each.isOn(link))
-    if (missing.length > 0) failure = this.#restoreAll(missing, link)
-    this.#announce(joined, link, type !== 'removed' && link.isUp())
-    if (failure && this.#core.lifecycle.isOpen) this.#core.report(failure)
+    const missing = type === 'removed' ? [] : memberships.filter((each) => !each.isOn(netif))
+    if (missing.length > 0) failure = this.#restoreAll(missing, netif)
+    this.#announce(joined, netif, type !== 'removed' && netif.isUp())
+    if (failure && this.#state.isOpen) this.#owner.report(failure)
   }
 
-  /** One that fails does not hold up the others. Returns the first error that is not the link's going again. */
-  #restoreAll(memberships: Membership[], announced: NetworkInterface): Error | undefined {
-    let link: NetworkInterface | null
+  /** One that fails does not hold up the others. Returns the first error that is not the interface's going again. */
+  #restoreAll(memberships: Membership<Key>[], announced: NetworkInterface): Error | undefined {
+    let netif: NetworkInterface | null
     try {
-      link = linkIfThere(announced)
+      netif = interfaceIfThere(announced)
     } catch (error) {
       return error as Error
     }
-    // News can be late: the name may belong to a newer link by now, whose own news will follow.
-    if (link?.getIndex() !== announced.getIndex()) return undefined
+    // News can be late: the name may belong to a newer interface by now, whose own news will follow.
+    if (netif?.getIndex() !== announced.getIndex()) return undefined
     let failure: Error | undefined
     for (const membership of memberships) {
       try {
-        this.#restore(membership, link)
+        this.#restore(membership, netif)
       } catch (error) {
         if ((error as CodedError).code !== 'ENODEV') failure ??= error as Error
       }
@@ -144,60 +155,62 @@ export class Memberships {
     return failure
   }
 
-  #restore(membership: Membership, link: NetworkInterface): void {
-    this.#withdrawTwins(membership.group, link)
-    membership.restore(link)
+  #restore(membership: Membership<Key>, netif: NetworkInterface): void {
+    this.#withdrawTwins(membership.group, netif)
+    membership.restore(netif)
   }
 
-  /** The link may have been renamed, with the news still on its way and the group still joined under the old name. */
-  #withdrawTwins(group: InetAddress, link: NetworkInterface): void {
+  /** The interface may have been renamed, with the news still on its way and the group still joined under the old name. */
+  #withdrawTwins(group: InetAddress, netif: NetworkInterface): void {
     const id = identify(group)
-    for (const { name, groups } of this.#links.values()) {
-      const twin = name === link.getName() ? undefined : groups.get(id)
-      if (twin?.isOn(link)) twin.withdraw()
+    for (const { name, groups } of this.#interfaces.values()) {
+      const twin = name === netif.getName() ? undefined : groups.get(id)
+      if (twin?.isOn(netif)) twin.withdraw()
     }
   }
 
-  /** Tells the listeners, if it is news. A link counts as up only with all its memberships in place. */
-  #announce(joined: JoinedLink, link: NetworkInterface, isRunning: boolean): void {
+  /** Tells the listeners, if it is news. An interface counts as up only with all its memberships in place. */
+  #announce(joined: JoinedInterface<Key>, netif: NetworkInterface, isRunning: boolean): void {
     const memberships = [...joined.groups.values()]
-    const isUp = isRunning && memberships.every((each) => each.isOn(link))
-    if (isUp === joined.isUp || this.#links.get(joined.name) !== joined) return
+    const isUp = isRunning && memberships.every((each) => each.isOn(netif))
+    if (isUp === joined.isUp || this.#interfaces.get(joined.name) !== joined) return
     joined.isUp = isUp
-    const keys = memberships.flatMap((membership) => [...membership.keys.values()])
-    this.#core.emit(isUp ? 'linkUp' : 'linkDown', { interface: joined.name, keys })
+    const keys = memberships.flatMap((membership) => [...membership.keys.values()].map(({ key }) => key))
+    this.#owner.announce(isUp, joined.name, keys)
   }
 
-  #resolve(netif: unknown): NetworkInterface {
-    const name = isInterface(netif) ? withoutAlias(netif).getName() : netif
-    const known = typeof name === 'string' ? this.#links.get(name)?.found : undefined
+  #resolve(given: unknown): NetworkInterface {
+    const name = isInterface(given) ? withoutAlias(given).getName() : given
+    const known = typeof name === 'string' ? this.#interfaces.get(name)?.found : undefined
     if (known && isCurrent(known)) return known
-    const link = currentLink(netif, 'interface')
-    const joined = this.#links.get(link.getName())
-    if (joined) joined.found = link
-    return link
+    const netif = currentInterface(given, 'interface')
+    const joined = this.#interfaces.get(netif.getName())
+    if (joined) joined.found = netif
+    return netif
   }
 
-  #add(membership: Membership, source: InetAddress | null): MembershipKey {
-    const { group, link } = membership
-    const name = link.getName()
+  #add(group: InetAddress, netif: NetworkInterface, source: InetAddress | null): Key {
+    const name = netif.getName()
     if (this.size >= MAX_MEMBERSHIPS) {
       const message = `Cannot join ${group.toJSON()} on ${name}: a connection holds at most ${MAX_MEMBERSHIPS} groups`
       throw limitExceeded(`${message}; drop some, or open another`)
     }
-    this.#withdrawTwins(group, link)
-    const joined = this.#links.get(name) ?? { name, groups: new Map(), isUp: link.isUp(), found: link }
-    const key = membership.join(source)
-    this.#links.set(name, joined)
+    this.#withdrawTwins(group, netif)
+    const joined = this.#interfaces.get(name) ?? { name, groups: new Map(), isUp: netif.isUp(), found: netif }
+    const membership: Membership<Key> = new Membership(this.#socket.native, group, netif, () =>
+      this.#forget(membership),
+    )
+    const key = membership.join(source, this.#owner.makeKey)
+    this.#interfaces.set(name, joined)
     joined.groups.set(identify(group), membership)
     this.size++
     return key
   }
 
-  /** A name finds its memberships also while no link has it. */
-  #find(group: InetAddress, netif: unknown): Membership | undefined {
-    const known = typeof netif === 'string' ? this.#links.get(netif) : undefined
-    const joined = known ?? this.#links.get(withoutAlias(toInterface(netif, 'interface')).getName())
+  /** A name finds its memberships also while no interface has it. */
+  #find(group: InetAddress, given: unknown): Membership<Key> | undefined {
+    const known = typeof given === 'string' ? this.#interfaces.get(given) : undefined
+    const joined = known ?? this.#interfaces.get(withoutAlias(toInterface(given, 'interface')).getName())
     return joined?.groups.get(identify(group))
   }
 }

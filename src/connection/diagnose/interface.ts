@@ -1,0 +1,94 @@
+/** From the wire to the socket: one interface, and what the kernel does with what comes by it. */
+
+import { NetworkInterface } from '../../interface/index.js'
+import { binding, type LinkFacts } from '../../native/binding.js'
+import type { Membership } from '../membership/membership.js'
+import { type Finding, finding } from './finding.js'
+import { type Circumstances, examineReversePath } from './reverse-path.js'
+import { counted, listed, quoted, sysctl } from './wording.js'
+
+/** The findings about the interface of this name, on which the connection has `all`. */
+export function* examineInterface(name: string, all: Membership[], circumstances: Circumstances): Generator<Finding> {
+  const netif = NetworkInterface.getByName(name)
+  if (netif === null) {
+    const message = `There is no link ${name} any more, so nothing arrives for ${groupsOf(all)}.`
+    yield finding('LINK_GONE', 'error', message, 'Bring back a link of that name, or join on another.')
+    return
+  }
+  const isJoined = (each: Membership): boolean => each.isOn(netif)
+  if (!all.every(isJoined)) {
+    const groups = groupsOf(all.filter((each) => !isJoined(each)))
+    const message = `${name} has been made anew, and ${groups} could not be joined on it, or not yet.`
+    yield finding('NOT_REJOINED', 'error', message, 'Repeat the join, which succeeds or throws the reason.')
+  }
+  if (!netif.isUp()) {
+    const command = process.platform === 'linux' ? ` with \`ip link set ${quoted(name)} up\`` : ''
+    const message = `${name} is down or has no carrier, so nothing arrives for ${groupsOf(all)}.`
+    yield finding('LINK_DOWN', 'error', message, `Bring it up${command}, and check its cable. The memberships stay.`)
+    return
+  }
+  const facts = binding.linkFacts(netif.getIndex(), name)
+  const [four, six] = [4, 6].map((family) => all.filter((each) => isJoined(each) && each.group.family === family))
+  yield* examineDevice(netif, facts)
+  if (four.length > 0) {
+    yield* examineIpv4(netif, four, facts)
+    yield* examineReversePath(netif, four, facts, circumstances)
+  }
+  if (six.length > 0) yield* examineIpv6(name, six, facts)
+}
+
+function* examineDevice(netif: NetworkInterface, { master, deviceDrops }: LinkFacts): Generator<Finding> {
+  const name = netif.getName()
+  const owner = master === undefined ? undefined : NetworkInterface.getByIndex(master)?.getName()
+  if (owner !== undefined) {
+    const message = `${name} is a port of ${owner}, and what it receives counts as arriving on ${owner}.`
+    yield finding('LINK_ENSLAVED', 'error', message, `Join on ${owner} instead.`)
+  }
+  if (!netif.supportsMulticast() && !netif.isLoopback()) {
+    const command = process.platform === 'linux' ? `, or try \`ip link set ${quoted(name)} multicast on\`` : ''
+    const message = `${name} is not marked as carrying multicast.`
+    yield finding('LINK_NOT_MULTICAST', 'warning', message, `Join on another link${command}.`)
+  }
+  if (deviceDrops) {
+    yield finding(
+      'DEVICE_DROPS',
+      'info',
+      `The device ${name} has missed or rejected ${counted(deviceDrops, 'packet')}, not necessarily of this feed.`,
+      `If \`ip -s -s link show ${quoted(name)}\` shows them growing, enlarge its ring with ethtool, and check the cable.`,
+    )
+  }
+}
+
+function* examineIpv4(netif: NetworkInterface, memberships: Membership[], facts: LinkFacts): Generator<Finding> {
+  const name = netif.getName()
+  if (!netif.getInetAddresses().some(({ family }) => family === 4)) {
+    const message = `${name} has no IPv4 address, and some switches and routers ignore the joins of such a link.`
+    yield finding('LINK_NO_ADDRESS', 'info', message, 'If the feed does not start, give the link an address.')
+  }
+  if ((facts.igmpVersion ?? 3) < 3) {
+    const remedy = `Set the network's querier to IGMPv3, and run ${sysctl(4, ['all', name], 'force_igmp_version', 0)}.`
+    yield* sourcesNotReported(memberships, `${name} speaks IGMPv${facts.igmpVersion}`, remedy)
+  }
+}
+
+function* examineIpv6(name: string, memberships: Membership[], facts: LinkFacts): Generator<Finding> {
+  if (facts.ipv6Disabled) {
+    const message = `IPv6 is switched off on ${name}, so nothing arrives for ${groupsOf(memberships)}.`
+    yield finding('IPV6_DISABLED', 'error', message, `Run ${sysctl(6, [name], 'disable_ipv6', 0)}.`)
+  }
+  if (facts.forcedMldVersion === 1) {
+    const remedy = `Run ${sysctl(6, ['all', name], 'force_mld_version', 0)}.`
+    yield* sourcesNotReported(memberships, `${name} speaks MLDv1`, remedy)
+  }
+}
+
+function* sourcesNotReported(memberships: Membership[], cause: string, remedy: string): Generator<Finding> {
+  const specific = memberships.filter((each) => !each.keyFor(null))
+  if (specific.length === 0) return
+  const message = `${cause}, which cannot name sources, so routers may not forward ${groupsOf(specific)}.`
+  yield finding('SOURCES_NOT_REPORTED', 'warning', message, remedy)
+}
+
+function groupsOf(memberships: Membership[]): string {
+  return listed(memberships.map(({ group }) => group.toJSON()))
+}

@@ -1,0 +1,175 @@
+/**
+ * The JavaScript memory that a supplier fills with datagrams. Native code keeps no pointer to it.
+ *
+ * A program can write to or detach a page that was exposed to it, at any later time. So datagrams never wait in such a
+ * page: it is filled again only for a batch that is delivered at once.
+ */
+
+import { binding } from '../native/binding.js'
+import { addressText, isMapped, senderText } from './address-text.js'
+import type { Datagram } from './datagram.js'
+import { copyAlone, SlabCopier, untransferable } from './slab.js'
+
+// A record in 32-bit words, as `connection/chunk.rs` in the core writes it.
+const RECORD = 14
+const OFFSET = 0
+const SIZE = 1
+const TIMESTAMP = 2
+const PORT = 4
+const INTERFACE = 5
+const SOURCE = 6
+const DESTINATION = 10
+/** Beside the port: the interface and both addresses are those of the record before. */
+const REPEATS = 1 << 16
+
+/** The most pages in each pool. */
+const POOL_SIZE = 4
+const unexposed: Page[] = []
+const exposed: Page[] = []
+
+/** Payloads and their records. It returns to its pool when all who retain it have released it. */
+export class Page {
+  /** A supplier writes these two, and then calls `setLength`. */
+  readonly data = untransferable(Buffer.alloc(binding.CHUNK_BYTES))
+  readonly records = new Uint8Array(binding.CHUNK_RECORD_BYTES)
+  readonly #words = new Int32Array(this.records.buffer)
+  readonly #longs = new BigUint64Array(this.records.buffer)
+  length = 0
+  #references = 0
+  #pool = unexposed
+  readonly #slab = new SlabCopier()
+  // A feed is mostly one flow, so the texts of the last record that was looked at usually serve the next.
+  #described = -1
+  #address = ''
+  #family: 'IPv4' | 'IPv6' = 'IPv4'
+  #destination = ''
+
+  /** An empty page, retained for the caller. One that has been exposed will do if it is `forExposure` at once. */
+  static acquire(forExposure: boolean): Page {
+    const pooled = (forExposure ? exposed.pop() : undefined) ?? unexposed.pop()
+    const page = pooled === undefined || pooled.isDetached ? new Page() : pooled
+    page.length = 0
+    page.retain()
+    return page
+  }
+
+  /** Says how many datagrams have been written. */
+  setLength(length: number): void {
+    this.length = length
+    this.#described = -1
+    if (length !== 0) this.#slab.reset(this.offset(length - 1) + this.size(length - 1))
+  }
+
+  /** One datagram in a retained page of its own, to expose while others wait in this one. */
+  excerpt(index: number): Page {
+    const page = Page.acquire(true)
+    page.data.set(this.payload(index))
+    for (let word = 0; word < RECORD; word++) page.#words[word] = this.#words[index * RECORD + word]
+    page.#words[OFFSET] = 0
+    page.#words[PORT] &= ~REPEATS
+    page.setLength(1)
+    return page
+  }
+
+  get isDetached(): boolean {
+    return this.data.length === 0
+  }
+
+  /** The memory, for a program to see. */
+  expose(): Buffer {
+    this.#pool = exposed
+    return this.data
+  }
+
+  retain(): void {
+    this.#references++
+  }
+
+  release(): void {
+    if (--this.#references === 0 && this.#pool.length < POOL_SIZE) this.#pool.push(this)
+  }
+
+  offset(index: number): number {
+    return this.#words[index * RECORD + OFFSET]
+  }
+
+  size(index: number): number {
+    return this.#words[index * RECORD + SIZE]
+  }
+
+  address(index: number): string {
+    return senderText(this.#words, index * RECORD + SOURCE, this.interfaceIndex(index))
+  }
+
+  port(index: number): number {
+    return this.#words[index * RECORD + PORT] & 0xffff
+  }
+
+  family(index: number): 'IPv4' | 'IPv6' {
+    return isMapped(this.#words, index * RECORD + SOURCE) ? 'IPv4' : 'IPv6'
+  }
+
+  destination(index: number): string {
+    return addressText(this.#words, index * RECORD + DESTINATION)
+  }
+
+  destinationPort(_index: number): number {
+    return 0
+  }
+
+  interfaceIndex(index: number): number {
+    return this.#words[index * RECORD + INTERFACE]
+  }
+
+  timestamp(index: number): bigint {
+    return this.#longs[(index * RECORD + TIMESTAMP) >> 1]
+  }
+
+  /** A view, which a program may be given only after `expose`. */
+  payload(index: number): Buffer {
+    const offset = this.offset(index)
+    return this.data.subarray(offset, offset + this.size(index))
+  }
+
+  /** Whether a datagram has the interface, the sender's address and the destination of the one before. */
+  repeats(index: number): boolean {
+    return (this.#words[index * RECORD + PORT] & REPEATS) !== 0
+  }
+
+  // Reads the words itself: V8 would not inline so many calls.
+  datagram(index: number, data: Buffer): Datagram {
+    const words = this.#words
+    const at = index * RECORD
+    const port = words[at + PORT]
+    if ((port & REPEATS) === 0 || this.#described !== index - 1) this.#describe(index)
+    this.#described = index
+    return {
+      address: this.#address,
+      port: port & 0xffff,
+      family: this.#family,
+      size: words[at + SIZE],
+      data,
+      destination: this.#destination,
+      destinationPort: 0,
+      interfaceIndex: words[at + INTERFACE],
+      timestamp: this.#longs[(at + TIMESTAMP) >> 1],
+    }
+  }
+
+  /** A payload to keep, in a slab. Call with rising indexes: the ones that follow are copied along with it. */
+  copyToSlab(index: number): Buffer {
+    const words = this.#words
+    return this.#slab.copy(this.data, words[index * RECORD + OFFSET], words[index * RECORD + SIZE])
+  }
+
+  /** A payload to keep, in an ArrayBuffer of its own. */
+  copyAlone(index: number): Buffer {
+    return copyAlone(this.data, this.offset(index), this.size(index))
+  }
+
+  #describe(index: number): void {
+    this.#address = this.address(index)
+    this.#family = this.family(index)
+    this.#destination = this.destination(index)
+  }
+}

@@ -1,0 +1,21 @@
+/** What delivery needs from a place that datagrams come from. */
+
+import type { Page } from '../datagram/page.js'
+
+/**
+ * What follows a filled page. After `'more'`, `fill` may be called again at once. After `'wait'`, the supplier calls
+ * its listener when there is more. After `'end'`, every call leaves the page empty and says `'end'` again.
+ */
+export type Supply = 'more' | 'wait' | 'end'
+
+/** Delivery asks for datagrams only while the program wants them, so the supplier holds and bounds those that wait. */
+export interface Supplier {
+  /** Writes the oldest datagrams into an empty page, if there are any. An exception ends the source with that error. */
+  fill(page: Page): Supply
+  /** Sets the function to call, from the event loop, when there may be more. */
+  onReadable(listener: () => void): void
+  /** Calls that function in a later turn, whether or not there is more. Calls that are still due may be merged. */
+  wake(): void
+  /** Gathers what has arrived and is not ready for `fill` yet. Delivery calls this before a read times out. */
+  poll?(): void
+}
