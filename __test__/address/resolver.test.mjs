@@ -1,7 +1,7 @@
 import { lookup } from 'node:dns/promises'
 import { readdirSync, readFileSync } from 'node:fs'
 import { stat } from 'node:fs/promises'
-import { performance } from 'node:perf_hooks'
+import { createRequire } from 'node:module'
 import { InetAddress, Resolver } from 'inetcast'
 import { useLab } from '../lab/index.mjs'
 import { inChild, until } from '../support.mjs'
@@ -14,8 +14,10 @@ let dns
 const find = (host, options) => InetAddress.getByName(host, { family: 4, ...options }).then(String, ({ code }) => code)
 
 let skipped = 0
-const now = performance.now.bind(performance)
-performance.now = () => now() + skipped
+// The library ignores a faked global clock, so its own is moved.
+const scheduler = createRequire(import.meta.url)('../../dist/scheduler.js')
+const { now } = scheduler
+scheduler.now = () => now() + skipped
 
 function threads() {
   const name = (task) => {
