@@ -129,8 +129,8 @@ test('disconnect keeps a port that the kernel chose', async (t) => {
   t.deepEqual(socket.address(), before)
 })
 
-test('a burst of mixed sizes arrives whole, and one message cannot take the memory of others away', async (t) => {
-  const socket = await bound(t, {}, 4000)
+test('a burst of mixed sizes arrives whole, and one pooled message cannot take the memory of others away', async (t) => {
+  const socket = await bound(t, { pooled: true }, 4000)
   const payload = (index) => Buffer.alloc([0, 1, 1316, 9000, 65_507][index % 5], index)
   const { port1 } = new MessageChannel()
   const kept = []

@@ -72,3 +72,32 @@ test('sacn sends, and receives more universes than one socket may join', async (
   const levels = Object.fromEntries(Array.from({ length: 30 }, (_, index) => [index + 1, 40]))
   t.deepEqual(outcome, { result: levels, connections: 2 })
 })
+
+test('osc gives each message of a burst its own address and arguments', async (t) => {
+  await lab.sender1.run(async ({ require }) => {
+    const port = new (require('osc').UDPPort)({ localAddress: '10.1.0.2', localPort: 57121, metadata: true })
+    port.on('message', (_message, _time, from) => {
+      for (let value = 0; value < 50; value++) {
+        const args = [
+          { type: 'i', value },
+          { type: 'b', value: Uint8Array.of(value, 7) },
+        ]
+        port.send({ address: `/fader/${value}`, args }, from.address, from.port)
+      }
+    })
+    port.open()
+    await new Promise((resolve) => port.on('ready', resolve))
+  })
+  const outcome = await redirected(t, async ({ require }) => {
+    const port = new (require('osc').UDPPort)({ localAddress: '10.1.0.1', localPort: 57121 })
+    const seen = []
+    port.on('ready', () => port.send({ address: '/go' }, '10.1.0.2', 57121)).open()
+    await new Promise((resolve) => {
+      port.on('message', ({ address, args: [value, blob] }) => seen.push([address, value, ...blob]) === 50 && resolve())
+    })
+    port.close()
+    return seen
+  })
+  const result = Array.from({ length: 50 }, (_, value) => [`/fader/${value}`, value, value, 7])
+  t.deepEqual(outcome, { result, connections: 1 })
+})

@@ -101,6 +101,33 @@ test('notifyCanWrite wakes its callers in order, when there is room for each', a
   t.is(woken[3], 'default ok')
 })
 
+for (const size of [100, 1000, 1500]) {
+  test(`notifyCanWrite wakes each of many senders of ${size} bytes only a few times`, async (t) => {
+    const { connection, release } = await held(t, 1000)
+    release()
+    connection.setAllowDirectWrite(false)
+    const [senders, data] = [1000, Buffer.alloc(size)]
+    let wakeUps = 0
+    const send = async () => {
+      for (; !connection.canWrite(size); wakeUps++) await connection.notifyCanWrite({ size })
+      await connection.write(data)
+    }
+    await Promise.all(range(senders).map(send))
+    t.is(connection.stats().sent, senders)
+    t.true(wakeUps <= 2 * senders, `${wakeUps} wake-ups`)
+  })
+}
+
+test('room that a woken caller does not use goes to the next', async (t) => {
+  const { connection, write, release } = await held(t, 100)
+  write(0, 100)
+  const woken = []
+  const waits = range(300).map((index) => connection.notifyCanWrite({ size: 60 }).then(() => woken.push(index)))
+  release()
+  await Promise.all(waits)
+  t.deepEqual(woken, range(300))
+})
+
 test('notifyCanWrite rejects once the connection takes no more writes', async (t) => {
   for (const end of ['close', 'terminate']) {
     const { connection, write } = await held(t, 10)
