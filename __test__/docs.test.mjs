@@ -3,6 +3,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import ava from 'ava'
 import { useLab } from './lab/index.mjs'
+import { programsIn, runProgram, startFeeds } from './programs.mjs'
 import { root } from './support.mjs'
 
 const { test, lab } = useLab()
@@ -11,24 +12,12 @@ const pages = ['README.md', ...readdirSync(join(root, 'docs')).map((name) => `do
 )
 const textOf = (page) => readFileSync(join(root, page), 'utf8')
 
-test.before(() => {
-  lab.setFile('/etc/hosts', '127.0.0.1 localhost\n::1 localhost\n10.3.0.2 far.test\n')
-  return lab.sender1.run(async ({ require }) => {
-    const sender = await require('inetcast').UdpConnection.open({ multicastInterface: 'eth0' })
-    let sequence = 0
-    const timer = setInterval(() => {
-      const data = Buffer.alloc(64)
-      data.writeUInt32BE(sequence++)
-      for (const address of ['232.1.1.1', '239.1.1.1']) sender.write(data, { address, port: 5000 })
-      if (sequence === 100_000) clearInterval(timer)
-    }, 2)
-  })
-})
+test.before(() => startFeeds(lab))
 
 for (const page of pages) {
-  for (const [index, [, input]] of [...textOf(page).matchAll(/^```js\r?\n(.*?)^```/gms)].entries()) {
+  for (const [index, program] of programsIn(textOf(page)).entries()) {
     test(`${page}, example ${index + 1}`, async (t) => {
-      const result = await lab.receiver.exec(process.execPath, ['--input-type=module'], { input, cwd: root })
+      const result = await runProgram(lab, program)
       t.is(result.code, 0, result.stderr)
     })
   }

@@ -1,0 +1,24 @@
+// Runs the JavaScript blocks of a manual in the surroundings that they are written for.
+import { root } from './support.mjs'
+
+/** The text of each JavaScript block of a page. */
+export const programsIn = (page) => [...page.matchAll(/^```js\r?\n(.*?)^```/gms)].map(([, program]) => program)
+
+/** Gives the lab the name and the two feeds that the programs use. Each datagram starts with its number. */
+export function startFeeds(lab) {
+  lab.setFile('/etc/hosts', '127.0.0.1 localhost\n::1 localhost\n10.3.0.2 far.test\n')
+  return lab.sender1.run(async ({ require }) => {
+    const sender = await require('inetcast').UdpConnection.open({ multicastInterface: 'eth0' })
+    let sequence = 0
+    const timer = setInterval(() => {
+      const data = Buffer.alloc(64)
+      data.writeUInt32BE(sequence++)
+      for (const address of ['232.1.1.1', '239.1.1.1']) sender.write(data, { address, port: 5000 })
+      if (sequence === 100_000) clearInterval(timer)
+    }, 2)
+  })
+}
+
+/** Runs a program on the receiver to its end. */
+export const runProgram = (lab, input) =>
+  lab.receiver.exec(process.execPath, ['--input-type=module'], { input, cwd: root })
