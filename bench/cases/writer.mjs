@@ -2,6 +2,7 @@
 import { readFileSync } from 'node:fs'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { Program } from '../harness/program.mjs'
+import { median } from '../harness/report.mjs'
 import { ratio, worst } from './targets.mjs'
 
 /** The datagrams that have reached a socket of the far host, read or dropped. */
@@ -62,6 +63,28 @@ const sendingSplit = (settings) => async (link, peer) => {
   return { ...contender, measure }
 }
 
+/** Measures each turn twice: as it is, and with a shaper on an interface that the datagrams do not leave by. */
+const sendingBesideShaper = (settings) => async (link, peer) => {
+  const contender = await sending(settings)(link, peer)
+  async function after(script, seconds) {
+    link.near.host.sh(script)
+    // What the sender knows of shapers holds for a second.
+    await sleep(1050)
+    return (await contender.measure(seconds)).cpu
+  }
+  async function measure(seconds) {
+    const cpu = await after('ip link add other up type veth', seconds)
+    try {
+      const shaper = 'tc qdisc add dev other root tbf rate 50mbit burst 32kb limit 64kb'
+      const beside = await after(shaper, seconds)
+      return { cpu, beside }
+    } finally {
+      link.near.host.sh('ip link del other')
+    }
+  }
+  return { ...contender, measure }
+}
+
 async function outrun(link, peer, seconds) {
   // The link's own queue is too long to overflow, so it is the socket's buffer that fills.
   link.near.host.sh('tc qdisc add dev eth0 root tbf rate 50mbit burst 32kb limit 64mb')
@@ -109,6 +132,25 @@ export const writer = {
     title: 'The same, on a link that has the sender split them',
     ...BATCHES,
     start: sendingSplit(EQUAL),
+  },
+  'write-beside': {
+    title: 'Sending 64 datagrams of 200 B at a time, with a tbf on another interface',
+    peers: ['write-batch'],
+    figures: { cpu: 'CPU, ns a datagram', beside: 'With the tbf' },
+    rounds: 9,
+    seconds: 0.5,
+    start: sendingBesideShaper(EQUAL),
+    targets: [
+      {
+        text: 'cpu of write-batch, with the tbf / without',
+        peers: ['write-batch'],
+        value: (samples) => {
+          const without = samples('write-batch', 'cpu')
+          return median(samples('write-batch', 'beside').map((sample, round) => sample / without[round]))
+        },
+        atMost: 1.05,
+      },
+    ],
   },
   'write-unequal': cost(
     'Sending 64 datagrams of 100 to 300 B at a time',

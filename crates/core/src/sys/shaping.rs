@@ -3,59 +3,46 @@
 //! Linux's `tbf` cuts up a segmented send that is larger than its burst, drops the pieces that its
 //! queue has no room for, and reports success if it kept any.
 
-#[cfg(fuzzing)]
-pub use linux::names_discipline;
+use std::net::SocketAddr;
 
-/// False also where the system does not say.
+#[cfg(target_os = "linux")]
+mod linux;
+#[cfg(target_os = "linux")]
+pub mod replies;
+
+#[cfg(target_os = "linux")]
+pub use linux::Shapers;
+
+/// What the kernel chooses a route by. Both addresses are of one family.
+#[derive(PartialEq, Eq, Hash)]
+pub struct Flow {
+    /// Its address may be unspecified.
+    pub from: SocketAddr,
+    pub to: SocketAddr,
+    /// The interface that the socket or the zone asks for, or 0.
+    pub interface: u32,
+    pub tos: u8,
+}
+
+/// No other system has such a shaper.
 #[cfg(not(target_os = "linux"))]
-pub fn has_token_bucket() -> bool {
-    false
-}
+pub struct Shapers;
 
-/// False also where the system does not say.
-#[cfg(target_os = "linux")]
-pub fn has_token_bucket() -> bool {
-    linux::find_discipline(b"tbf\0").unwrap_or(false)
-}
-
-#[cfg(target_os = "linux")]
-mod linux {
-    use std::io::{self, Read};
-
-    use socket2::{Domain, Socket, Type};
-
-    use crate::sys::netlink::{frame, messages};
-
-    /// The size of `tcmsg`.
-    const HEADER: usize = 20;
-    /// Where the value of the first attribute is, which is always the discipline's name.
-    const NAME: usize = HEADER + 4;
-    /// The most that the kernel puts in one part of a dump.
-    const PART: usize = 32_768;
-
-    /// Looks through the queueing disciplines of every link.
-    pub fn find_discipline(name: &[u8]) -> io::Result<bool> {
-        let protocol = Some(libc::NETLINK_ROUTE.into());
-        let mut socket = Socket::new(Domain::from(libc::AF_NETLINK), Type::RAW, protocol)?;
-        // Each read makes the next part, so there is never anything to wait for.
-        socket.set_nonblocking(true)?;
-        let flags = (libc::NLM_F_REQUEST | libc::NLM_F_DUMP) as u16;
-        socket.send(&frame(libc::RTM_GETQDISC, flags, &[0; HEADER]))?;
-
-        let mut part = vec![0; PART];
-        loop {
-            let size = socket.read(&mut part)?;
-            if let Some(found) = names_discipline(&part[..size], name) {
-                return Ok(found);
-            }
-        }
+#[cfg(not(target_os = "linux"))]
+impl Shapers {
+    pub fn find() -> Self {
+        Self
     }
 
-    /// Reads one part of the dump. `None` if the answer is in a later one.
-    pub fn names_discipline(part: &[u8], name: &[u8]) -> Option<bool> {
-        messages(part).find_map(|(kind, _, body)| match kind {
-            libc::RTM_NEWQDISC => body.get(NAME..)?.starts_with(name).then_some(true),
-            _ => Some(false),
-        })
+    pub fn may_exist(&self) -> bool {
+        false
+    }
+
+    pub fn may_be_on(&self, _: u32) -> bool {
+        false
+    }
+
+    pub fn may_meet(&self, _: &Flow) -> bool {
+        false
     }
 }

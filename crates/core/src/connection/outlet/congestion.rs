@@ -6,23 +6,30 @@
 use std::io;
 use std::time::{Duration, Instant};
 
-use parking_lot::Mutex;
 use socket2::{SockAddr, Socket};
 
-use super::{Datagram, send_one};
+use super::egress::Egress;
+use super::send_one;
 use crate::connection::Setting;
-use crate::sys::shaping;
 
-/// How long a refusal, or the answer about shapers, is taken to hold.
+/// How long a refusal is taken to hold.
 const MEMORY: Duration = Duration::from_secs(1);
-
-/// Whether the host has a shaper, and when that was asked. One answer serves all connections.
-static SHAPED: Mutex<Option<(bool, Instant)>> = Mutex::new(None);
 
 /// A payload and its destination, which is `None` for the connected peer.
 type Message<'a> = (&'a [u8], Option<&'a SockAddr>);
 
+/// How the datagrams for one destination may be sent.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Manner {
+    Segmented,
+    /// Each as a message of its own.
+    Plain,
+    /// Each as the first message of a system call, which tells only why its first one failed.
+    First,
+}
+
 pub struct Congestion {
+    pub egress: Egress,
     refused_at: Option<Instant>,
     /// The datagram that this host has had and the link has not.
     looped: Option<(Vec<u8>, Option<SockAddr>)>,
@@ -30,24 +37,31 @@ pub struct Congestion {
 
 impl Congestion {
     pub fn new() -> Self {
-        // A shaper that was set up before the connection is never missed.
-        *SHAPED.lock() = None;
-        Self { refused_at: None, looped: None }
+        Self { egress: Egress::new(), refused_at: None, looped: None }
     }
 
-    pub fn is_likely(&self) -> bool {
-        if self.refused_at.is_some_and(|time| time.elapsed() < MEMORY) {
-            return true;
-        }
-        let mut shaped = SHAPED.lock();
-        shaped.take_if(|(_, asked)| asked.elapsed() >= MEMORY);
-        shaped.get_or_insert_with(|| (shaping::has_token_bucket(), Instant::now())).0
+    /// False if everything may be segmented. Otherwise [`Self::manner`] has to be asked.
+    pub fn is_possible(&mut self) -> bool {
+        let now = Instant::now();
+        self.refused_at.take_if(|time| now - *time >= MEMORY);
+        self.refused_at.is_some() || self.egress.may_have_shapers(now)
+    }
+
+    /// `several` says whether the next datagram has the same destination.
+    pub fn manner(&mut self, socket: &Socket, to: Option<&SockAddr>, several: bool) -> Manner {
+        let careful =
+            if self.egress.loops_back(socket, to) { Manner::First } else { Manner::Plain };
+        // A lone datagram is a message of its own anyway, and is not worth a lookup.
+        let is_careful = (careful == Manner::Plain && !several)
+            || self.refused_at.is_some()
+            || self.egress.may_be_shaped(socket, to);
+        if is_careful { careful } else { Manner::Segmented }
     }
 
     /// Call after `ENOBUFS`.
     pub fn refused(&mut self, socket: &Socket, (data, to): Message) {
         self.refused_at = Some(Instant::now());
-        if self.looped.is_none() && loops_back(socket, to) {
+        if self.looped.is_none() && self.egress.loops_back(socket, to) {
             self.looped = Some((data.to_vec(), to.cloned()));
         }
     }
@@ -55,10 +69,10 @@ impl Congestion {
     /// If this host has had the datagram already, sends it to the link alone.
     pub fn repeat(&mut self, socket: &Socket, (data, to): Message) -> Option<io::Result<usize>> {
         let looped = self.looped.take()?;
-        if looped.0 != data || looped.1.as_ref() != to || !loops_back(socket, to) {
+        if looped.0 != data || looped.1.as_ref() != to || !self.egress.loops_back(socket, to) {
             return None;
         }
-        let ipv6 = is_ipv6(socket);
+        let ipv6 = self.egress.is_ipv6(socket);
         Setting::MulticastLoopback.set(socket, ipv6, 0).ok()?;
         let result = send_one(socket, data, to);
         // It has just taken this option, and the outcome of the send must not be lost.
@@ -68,25 +82,4 @@ impl Congestion {
         }
         Some(result)
     }
-}
-
-/// How many datagrams from the front can share a system call. That call tells only why its first
-/// datagram failed, so one that is looped back has to be the first.
-pub fn together(socket: &Socket, datagrams: &[Datagram], to: &[SockAddr]) -> usize {
-    let mut cleared = None;
-    let is_looped = |each: &Datagram| {
-        cleared.replace(each.destination) != Some(each.destination)
-            && loops_back(socket, to.get(each.destination))
-    };
-    1 + datagrams[1..].iter().position(is_looped).unwrap_or(datagrams.len() - 1)
-}
-
-fn loops_back(socket: &Socket, to: Option<&SockAddr>) -> bool {
-    let address = to.map_or_else(|| socket.peer_addr().ok()?.as_socket(), SockAddr::as_socket);
-    address.is_some_and(|address| address.ip().to_canonical().is_multicast())
-        && Setting::MulticastLoopback.get(socket, is_ipv6(socket)).is_ok_and(|on| on != 0)
-}
-
-fn is_ipv6(socket: &Socket) -> bool {
-    socket.local_addr().is_ok_and(|address| address.is_ipv6())
 }

@@ -1,15 +1,16 @@
 //! Sends datagrams in as few system calls as the system allows, never changing their order or bounds.
 
 mod congestion;
+mod egress;
 
 use std::io;
 
 use socket2::{SockAddr, Socket};
 
-use self::congestion::Congestion;
+use self::congestion::{Congestion, Manner};
 use super::intake::Intake;
 use crate::Error;
-use crate::sys::udp::{self, Outgoing, SEND_BATCH};
+use crate::sys::udp::{self, Link, Outgoing, SEND_BATCH};
 
 /// What every kernel with send offload takes in one message.
 const MAX_SEGMENTS: usize = 64;
@@ -47,6 +48,16 @@ impl Outlet {
         Self { max_segment, congestion: Congestion::new(), reports: 0 }
     }
 
+    /// Call when the socket's peer, its address or one of its options changes.
+    pub fn socket_changed(&self) {
+        self.congestion.egress.forget_socket();
+    }
+
+    /// Call when the socket has taken this option, which Linux does not give back for IPv4.
+    pub fn set_multicast_interface(&self, link: Link) {
+        self.congestion.egress.set_multicast_interface(link);
+    }
+
     pub fn send(
         &mut self,
         intake: &Intake,
@@ -72,16 +83,12 @@ impl Outlet {
         &mut self,
         intake: &Intake,
         data: &[u8],
-        mut datagrams: &[Datagram],
+        datagrams: &[Datagram],
         to: &[SockAddr],
     ) -> Result<usize, Error> {
         let socket = &*intake.socket;
         let first = (&data[..datagrams[0].size], to.get(datagrams[0].destination));
         let mut max_segment = self.max_segment;
-        if datagrams.len() > 1 && self.congestion.is_likely() {
-            max_segment = 0;
-            datagrams = &datagrams[..congestion::together(socket, datagrams, to)];
-        }
         let mut retries = 0;
         // The first error, if nobody else has counted it: it was the network's if the retry works.
         let mut uncounted = None;
@@ -89,7 +96,7 @@ impl Outlet {
         loop {
             let (result, segment) = match self.congestion.repeat(socket, first) {
                 Some(result) => (result, 0),
-                None => attempt(socket, data, datagrams, to, max_segment),
+                None => attempt(socket, data, datagrams, to, max_segment, &mut self.congestion),
             };
             let error = match result {
                 Ok(count) => {
@@ -149,22 +156,33 @@ fn attempt(
     mut datagrams: &[Datagram],
     to: &[SockAddr],
     max_segment: usize,
+    congestion: &mut Congestion,
 ) -> (io::Result<usize>, usize) {
     if let [only] = datagrams {
         return (send_one(socket, &data[..only.size], to.get(only.destination)), 0);
     }
     let mut messages = Vec::with_capacity(SEND_BATCH);
     let mut counts = [0; SEND_BATCH];
+    let is_wary = congestion.is_possible();
+    let (mut asked_for, mut manner) = (None, Manner::Segmented);
     while !datagrams.is_empty() && messages.len() < SEND_BATCH {
-        let (count, bytes) = run(datagrams, max_segment);
-        let segment = if count > 1 { datagrams[0].size as u16 } else { 0 };
+        let Datagram { size, destination } = datagrams[0];
+        if is_wary && asked_for.replace(destination) != Some(destination) {
+            let several = datagrams.get(1).is_some_and(|next| next.destination == destination);
+            manner = congestion.manner(socket, to.get(destination), several);
+        }
+        let (count, bytes) = match manner {
+            Manner::Segmented => run(datagrams, max_segment),
+            Manner::First if !messages.is_empty() => break,
+            Manner::Plain | Manner::First => (1, size),
+        };
+        let segment = if count > 1 { size as u16 } else { 0 };
         counts[messages.len()] = count;
-        messages.push(Outgoing {
-            data: &data[..bytes],
-            to: to.get(datagrams[0].destination),
-            segment,
-        });
+        messages.push(Outgoing { data: &data[..bytes], to: to.get(destination), segment });
         (data, datagrams) = (&data[bytes..], &datagrams[count..]);
+    }
+    if let [Outgoing { data, to, segment: 0 }] = messages[..] {
+        return (send_one(socket, data, to), 0);
     }
     let result = udp::send_many(socket, &messages);
     (result.map(|sent| counts[..sent].iter().sum()), messages[0].segment.into())
