@@ -809,6 +809,7 @@ export declare interface QueueState {
     bytes: number;
 }
 
+/** The methods of `Source` that a `DatagramSource` has as they are. */
 declare type ReadMethod = 'batches' | 'read' | 'toReadable' | 'toReadableStream';
 
 /** For a call that reads. */

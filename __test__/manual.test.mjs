@@ -31,11 +31,13 @@ function wordsAbout(name, page) {
 function membersOf(value) {
   if (typeof value !== 'function') return Object.keys(value)
   const names = Object.getOwnPropertyNames(value).filter((name) => !['length', 'name', 'prototype'].includes(name))
-  // The base class of a connection is not exported, so its members count as the connection's.
-  const base = value.prototype instanceof EventEmitter ? Object.getPrototypeOf(value.prototype) : {}
-  const inherited = Object.getOwnPropertyNames(base).filter((name) => !(name in EventEmitter.prototype))
-  const own = Object.getOwnPropertyNames(value.prototype ?? {}).filter((name) => name !== 'constructor')
-  return [...names, ...own, ...inherited]
+  // The members of a base class that is not exported count as those of its subclass.
+  const known = [EventEmitter, Error, Function.prototype, ...Object.values(require('inetcast'))]
+  const own = []
+  for (let each = value; each === value || !known.includes(each); each = Object.getPrototypeOf(each)) {
+    own.push(...Object.getOwnPropertyNames(each.prototype ?? {}))
+  }
+  return [...names, ...own.filter((name) => name === 'toString' || !(name in EventEmitter.prototype))]
 }
 
 /** Each top-level declaration of a bundle, with its lines and whether a doc comment precedes each. */

@@ -6,6 +6,7 @@ import { join } from 'node:path'
 import { parseArgs } from 'node:util'
 import { root } from '../scripts/run.mjs'
 import { cases } from './cases/index.mjs'
+import { withBaseline } from './harness/baseline.mjs'
 import { Link } from './harness/link.mjs'
 import { peers } from './harness/peers.mjs'
 import { serveProfiles } from './harness/perf.mjs'
@@ -23,6 +24,7 @@ const USAGE = `Usage: npm run bench -- [CASE...] [OPTION...]
   --rounds N     turns that each peer gets (most cases: 15)
   --seconds S    length of a turn (most cases: 0.2)
   --warm-up S    traffic before the first turn (2, and more for a JVM)
+  --baseline DIR run each of our peers from that built checkout too, and compare
   --perf         record each peer's first turn with perf, into target/bench
   --save         write each case's result to bench/results
   --prepare      build and download the peers, and measure nothing
@@ -46,7 +48,7 @@ function parse() {
   const { values, positionals } = parseArgs({
     allowPositionals: true,
     options: {
-      ...{ peers: text, rounds: text, seconds: text, 'warm-up': text },
+      ...{ peers: text, rounds: text, seconds: text, 'warm-up': text, baseline: text },
       ...{ perf: flag, save: flag, prepare: flag, report: flag, help: flag },
     },
   })
@@ -59,6 +61,7 @@ function parse() {
   const chosen = values.peers?.split(',')
   for (const name of positionals) if (!known.includes(name)) throw new Error(`There is no case called ${name}`)
   for (const id of chosen ?? []) if (!Object.hasOwn(peers, id)) throw new Error(`There is no peer called ${id}`)
+  if (values.baseline && values.save) throw new Error('A run with --baseline cannot be saved')
   const names = positionals.length > 0 ? positionals : known
   return {
     ...values,
@@ -110,8 +113,11 @@ async function measure(options, built) {
   const link = await Link.build()
   for (const name of options.cases) {
     const chosen = Object.fromEntries(peersOf(name, options).map((id) => [id, { ...peers[id], ...built[id] }]))
-    const result = await runCase(link, name, cases[name], chosen, options)
-    console.log(markdown(cases[name], result))
+    const [definition, all] = options.baseline
+      ? withBaseline(cases[name], chosen, options.baseline)
+      : [cases[name], chosen]
+    const result = await runCase(link, name, definition, all, options)
+    console.log(markdown(definition, result))
     if (Object.keys(result.failed).length > 0) process.exitCode = 1
     else if (options.save) save(result)
   }

@@ -38,14 +38,15 @@ const flatOut = (settings, messageBound) =>
   cost(
     `${settings.size} B, flat out`,
     settings,
-    ['dropin', ...MAIN, 'floor-plain', 'threaded', 'go-details', ...RIVALS],
+    ['dropin', 'pooled', ...MAIN, 'floor-plain', 'threaded', 'go-details', ...RIVALS],
     [
       ratio('cpu', 'dgram', 'batch', { atLeast: 12 }),
       ratio('cpu', 'dgram', 'floor'),
       ratio('cpu', 'floor', 'floor-plain'),
       ratio('cpu', 'batch', 'floor', { atMost: 1.15 }),
       ratio('cpu', 'dgram', 'message', messageBound),
-      ratio('cpu', 'dgram', 'dropin', { atLeast: 4 }),
+      ratio('cpu', 'dgram', 'dropin', { atLeast: 2 }),
+      ratio('cpu', 'dgram', 'pooled', { atLeast: 4 }),
       ratio('cpu', 'go-details', 'batch', { atLeast: 1 }),
       ...noRivalCheaper,
     ],
@@ -111,10 +112,11 @@ export const ingest = {
   steady: cost(
     '1316 B, steady 100,000 a second',
     STEADY,
-    ['dropin', ...MAIN, 'floor-paused', 'threaded', ...RIVALS],
+    ['dropin', 'pooled', ...MAIN, 'floor-paused', 'threaded', ...RIVALS],
     [
       ratio('cpu', 'dgram', 'batch', { atLeast: 3 }),
       ratio('cpu', 'batch', 'floor', { atMost: 0.5 }),
+      ...['message', 'dropin', 'pooled', 'floor'].map((peer) => ratio('cpu', 'dgram', peer)),
       ...noRivalCheaper,
     ],
   ),

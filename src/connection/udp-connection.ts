@@ -93,8 +93,7 @@ export class MembershipKey extends BaseMembershipKey {
   }
 }
 
-/** @internal */
-export type ConnectionParts = Parts<UdpConnection, MembershipKey>
+type ConnectionParts = Parts<UdpConnection, MembershipKey>
 
 /** @internal Opens a connection at once. `finish` may do more to it: if that fails, nothing is left open. */
 export let openConnection: (options: ResolvedOptions, finish?: (parts: ConnectionParts) => void) => ConnectionParts

@@ -32,6 +32,7 @@ export class Page {
   /** A supplier writes these two, and then calls `setLength`. */
   readonly data = untransferable(Buffer.alloc(binding.CHUNK_BYTES))
   readonly records = new Uint8Array(binding.CHUNK_RECORD_BYTES)
+  readonly #memory = this.data.buffer
   readonly #words = new Int32Array(this.records.buffer)
   readonly #longs = new BigUint64Array(this.records.buffer)
   length = 0
@@ -164,7 +165,7 @@ export class Page {
 
   /** A payload to keep, in an ArrayBuffer of its own. */
   copyAlone(index: number): Buffer {
-    return copyAlone(this.data, this.offset(index), this.size(index))
+    return copyAlone(new Uint8Array(this.#memory, this.offset(index), this.size(index)))
   }
 
   #describe(index: number): void {

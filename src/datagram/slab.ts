@@ -5,7 +5,7 @@ import { markAsUntransferable } from 'node:worker_threads'
 
 const SLAB_SIZE = 65_536
 
-type View = new (memory: ArrayBufferLike, offset: number, size: number) => Buffer
+type View = new (memory: ArrayBufferLike | Uint8Array, offset?: number, size?: number) => Buffer
 
 /** What `subarray` makes its views with, where that is not the deprecated constructor. It skips many checks. */
 const species = Reflect.get(Buffer, Symbol.species) as View | undefined
@@ -25,10 +25,8 @@ export function untransferable(buffer: Buffer): Buffer {
 }
 
 /** A copy in an ArrayBuffer of its own, for code that takes `data.buffer` to be the payload. */
-export function copyAlone(page: Buffer, offset: number, size: number): Buffer {
-  const copy = Buffer.allocUnsafeSlow(size)
-  page.copy(copy, 0, offset, offset + size)
-  return copy
+export function copyAlone(payload: Uint8Array): Buffer {
+  return FastBuffer ? new FastBuffer(payload) : Buffer.from(new Uint8Array(payload).buffer)
 }
 
 /** Serves one page, whose payloads are asked for in order. */

@@ -10,6 +10,7 @@ import type { Delivery } from './delivery.js'
 import { PullIterator, type ReadOptions, read } from './pull.js'
 import { type ReadStreamOptions, toReadable, toReadableStream } from './streams.js'
 
+/** The methods of `Source` that a `DatagramSource` has as they are. */
 type ReadMethod = 'batches' | 'read' | 'toReadable' | 'toReadableStream'
 
 /** Whatever delivers datagrams, such as a `UdpConnection`. A program that is written for this reads them all. */

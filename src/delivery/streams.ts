@@ -11,9 +11,9 @@ export interface ReadStreamOptions {
   payloads?: boolean
 }
 
-/** @internal */
+/** @internal Loads `node:stream`. */
 export const nodeStreams = (): typeof import('node:stream') => require('node:stream')
-/** @internal */
+/** @internal Loads `node:stream/web`. */
 export const webStreams = (): typeof import('node:stream/web') => require('node:stream/web')
 
 /** An iterator asks for one datagram at a time, so what the stream does not want stays with the supplier. */

@@ -23,6 +23,6 @@ pub use sys::process::symbol;
 #[cfg(fuzzing)]
 pub mod fuzzing {
     pub use crate::sys::diagnosis::{read_link, read_reply, read_route};
-    pub use crate::sys::shaping::names_discipline;
+    pub use crate::sys::shaping::replies as shaping;
     pub use crate::sys::udp::{Arrival, read_control};
 }

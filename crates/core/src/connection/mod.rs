@@ -247,10 +247,12 @@ impl Connection {
         // Errors about what was sent before are counted, and must not pass for this peer's.
         self.intake.collect_errors(None);
         self.intake.take_error();
+        self.outlet.socket_changed();
         self.socket.connect(&self.socket_address(peer)).during("connect")
     }
 
     pub fn disconnect(&self) -> Result<()> {
+        self.outlet.socket_changed();
         let port = self.local_address()?.port();
         udp::disconnect(&self.socket).during("connect")?;
         let mut local = self.local_address()?;
@@ -273,6 +275,7 @@ impl Connection {
     }
 
     pub fn set(&self, setting: Setting, value: u32) -> Result<()> {
+        self.outlet.socket_changed();
         setting.set(&self.socket, self.ipv6, value).during("setsockopt")?;
         if matches!(setting, Setting::ReceiveBufferSize) {
             self.intake.buffer_resized();
@@ -284,7 +287,9 @@ impl Connection {
 
     /// Index 0 leaves the choice to the routing table.
     pub fn set_multicast_interface(&self, link: Link) -> Result<()> {
-        options::set_multicast_interface(&self.socket, self.ipv6, link).during("setsockopt")
+        options::set_multicast_interface(&self.socket, self.ipv6, link).during("setsockopt")?;
+        self.outlet.set_multicast_interface(link);
+        Ok(())
     }
 }
 
