@@ -1,6 +1,6 @@
 /** Address text for received datagrams. A feed repeats few addresses, so each is formatted once. */
 
-import { NetworkInterface } from '../interface/index.js'
+import { listInterfaces } from '../host/interfaces.js'
 import { formatAddress } from '../ip/text.js'
 import { now } from '../scheduler.js'
 
@@ -13,7 +13,7 @@ const NAME_LIFETIME = 1000
 
 const keys = new Int32Array(4 << BITS)
 const texts: (string | undefined)[] = new Array(1 << BITS).fill(undefined)
-let names = new Map<number, string>()
+let names = new Map<number, string | number>()
 let namesExpire = 0
 
 /** Whether the four words from `at` are an IPv4 address in its mapped form. */
@@ -54,7 +54,8 @@ function zone(index: number): string | number {
   if (time > namesExpire) {
     namesExpire = time + NAME_LIFETIME
     try {
-      names = new Map(NetworkInterface.getNetworkInterfaces().map((each) => [each.getIndex(), each.getName()]))
+      // A zone of digits would be read back as an index.
+      names = new Map(listInterfaces().map(({ index, name }) => [index, /^\d+$/.test(name) ? index : name]))
     } catch {
       // With no descriptor to spare, the index does as well.
       names.clear()
