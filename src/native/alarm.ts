@@ -9,6 +9,8 @@ const HAS_LIBUV = process.versions.bun === undefined && process.versions.deno ==
 export class Alarm {
   readonly #ring: () => void
   #native: NativeAlarm | null = null
+  /** Stands for the open alarm in async hooks. Node holds it weakly. */
+  #resource: object | undefined
   #set: ((microseconds: number) => void) | undefined
   #users = 0
 
@@ -16,9 +18,12 @@ export class Alarm {
     this.#ring = ring
   }
 
-  /** Adds a user, unless the system or the runtime has no alarm to give. */
+  /** Adds a user, unless the system or the runtime has no alarm to give. It rings in the first user's async context. */
   acquire(): boolean {
-    if (HAS_LIBUV) this.#native ??= binding.openAlarm(this.#ring)
+    if (HAS_LIBUV && this.#native === null) {
+      this.#resource = { hasRef: () => false }
+      this.#native = binding.openAlarm(this.#ring, this.#resource)
+    }
     if (this.#native === null) return false
     this.#set ??= this.#native.setter()
     this.#users++

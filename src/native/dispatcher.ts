@@ -34,7 +34,6 @@ let collectInto: ReturnType<NativeMailbox['collector']>
 let reactor: NativeReactor | undefined
 let sliceEnd = 0
 let referenced = 0
-let keepAlive: NodeJS.Timeout | undefined
 /** Keeps the first caller's AsyncLocalStorage context out of everyone's turns. */
 const scope = new AsyncScope('inetcast')
 
@@ -54,7 +53,8 @@ export class Port {
 
   constructor(recipient: Recipient) {
     if (mailbox === undefined) {
-      mailbox = scope.runInAsyncScope(() => new binding.NativeMailbox(turn))
+      // Tools that look for open handles ask `hasRef`.
+      mailbox = scope.runInAsyncScope(() => new binding.NativeMailbox(turn, { hasRef: () => referenced > 0 }))
       collectInto = mailbox.collector()
     }
     do lastId = (lastId % 0x3fffffff) + 1
@@ -70,9 +70,7 @@ export class Port {
     if (wanted === this.#referenced || (wanted && !this.#isOpen)) return
     this.#referenced = wanted
     referenced += wanted ? 1 : -1
-    keepAlive ??= scope.runInAsyncScope(() => setInterval(() => {}, 2 ** 31 - 1))
-    if (referenced > 0) keepAlive.ref()
-    else keepAlive.unref()
+    if (referenced === (wanted ? 1 : 0)) mailbox?.setReferenced(wanted)
   }
 
   /** Raises `flags` from JavaScript: the recipient hears of them in a later turn. */
@@ -83,7 +81,7 @@ export class Port {
 
   /** Makes `postAfter` work until the port is closed, and says whether it could. */
   useAlarm(): boolean {
-    this.#hasAlarm ||= alarm.acquire()
+    this.#hasAlarm ||= scope.runInAsyncScope(() => alarm.acquire())
     return this.#hasAlarm
   }
 

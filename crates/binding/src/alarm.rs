@@ -4,10 +4,10 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use inetcast_core::alarm::Alarm;
-use napi::bindgen_prelude::{Env, Function};
+use napi::bindgen_prelude::{Env, Function, Object};
 use napi_derive::napi;
 
-use crate::event_loop::{self, Watch};
+use crate::event_loop::{Callback, Watch};
 
 #[napi]
 pub struct NativeAlarm {
@@ -16,14 +16,20 @@ pub struct NativeAlarm {
 }
 
 /// An alarm that calls `ring` and does not keep the event loop alive, or null where there can be none.
+/// `resource` stands for it in async hooks, and must be kept until it is closed.
 #[napi(catch_unwind)]
-pub fn open_alarm(env: &Env, ring: Function<(), ()>) -> napi::Result<Option<NativeAlarm>> {
+pub fn open_alarm(
+    env: &Env,
+    ring: Function<(), ()>,
+    resource: Object,
+) -> napi::Result<Option<NativeAlarm>> {
     let Ok(alarm) = Alarm::new().map(Rc::new) else { return Ok(None) };
+    let ring = Callback::new(env, ring, resource, "inetcast.alarm")?;
     // Weak, so that closing it from `ring` closes the descriptor at once.
-    let (owner, ring, weak) = (*env, ring.create_ref()?, Rc::downgrade(&alarm));
+    let weak = Rc::downgrade(&alarm);
     let watch = Watch::new(env, alarm.descriptor(), move || {
         weak.upgrade().inspect(|alarm| alarm.wake());
-        event_loop::call(&owner, &ring);
+        ring.call();
         weak.upgrade().inspect(|alarm| alarm.rest());
     });
     Ok(watch.map(|watch| NativeAlarm { parts: Some((watch, alarm)) }))

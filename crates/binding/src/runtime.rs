@@ -6,11 +6,11 @@ use std::sync::Arc;
 
 use inetcast_core::mailbox::{self, Mailbox, Signal};
 use inetcast_core::reactor::Reactor;
-use napi::bindgen_prelude::{Env, Function, Uint32ArraySlice};
-use napi::threadsafe_function::ThreadsafeFunctionCallMode;
+use napi::bindgen_prelude::{Env, Function, Object, Uint32ArraySlice};
 use napi_derive::napi;
 
 use crate::convert::FillIn;
+use crate::event_loop::Waker;
 
 #[napi]
 pub const FAILED: u32 = mailbox::FAILED;
@@ -18,22 +18,27 @@ pub const FAILED: u32 = mailbox::FAILED;
 #[napi]
 pub struct NativeMailbox {
     mailbox: Arc<Mailbox>,
+    waker: Arc<Waker>,
     failures: Rc<RefCell<Vec<String>>>,
 }
 
 #[napi]
 impl NativeMailbox {
-    /// `wake` is called when a signal is raised, once until the next `rest`. It does not keep the
-    /// event loop alive.
+    /// `wake` is called when a signal is raised, once until the next `rest`. `resource` stands for
+    /// the mailbox in async hooks.
     #[napi(constructor, catch_unwind)]
-    pub fn new(env: &Env, wake: Function<(), ()>) -> napi::Result<Self> {
-        let wake = wake.build_threadsafe_function::<()>().weak::<true>().build()?;
-        let mailbox =
-            Mailbox::new(move || _ = wake.call((), ThreadsafeFunctionCallMode::NonBlocking));
-        // Node frees a threadsafe function at teardown whoever still holds it. Hooks run newest
-        // first, so this one takes it away from every thread before that.
+    pub fn new(env: &Env, wake: Function<(), ()>, resource: Object) -> napi::Result<Self> {
+        let waker = Waker::new(env, wake, resource, "inetcast")?;
+        let shared = Arc::clone(&waker);
+        let mailbox = Mailbox::new(move || shared.wake());
         env.add_env_cleanup_hook(Arc::clone(&mailbox), |mailbox| mailbox.close())?;
-        Ok(Self { mailbox, failures: Rc::default() })
+        Ok(Self { mailbox, waker, failures: Rc::default() })
+    }
+
+    /// Whether it keeps the event loop alive. It starts without.
+    #[napi(catch_unwind)]
+    pub fn set_referenced(&self, env: &Env, referenced: bool) {
+        self.waker.set_referenced(env, referenced);
     }
 
     /// Makes the function that fills `pairs` with (id, flags) and returns the number of pairs. With
