@@ -1,5 +1,6 @@
 /** Argument checks. Each returns its value, narrowed, or throws a coded error that names it. */
 
+import { types } from 'node:util'
 import { invalidType, invalidValue, outOfRange, show } from './errors.js'
 
 /** Both bounds are allowed, and NaN is not. */
@@ -64,12 +65,28 @@ export function checkObject<T extends object>(value: T | undefined, name: string
 /** An options object that may be left out. */
 export function checkOptions<T extends object>(value: T | undefined, name = 'options'): Partial<T> {
   if (value === undefined) return {}
-  if (value instanceof AbortSignal) throw invalidType(name, 'an object such as { signal }', value)
+  if (isSignal(value)) throw invalidType(name, 'an object such as { signal }', value)
   return checkObject(value, name)
 }
 
 /** Undefined passes. */
 export function checkSignal(value: unknown, name = 'signal'): AbortSignal | undefined {
-  if (value === undefined || value instanceof AbortSignal) return value
+  if (value === undefined || isSignal(value)) return value
   throw invalidType(name, 'an AbortSignal', value)
+}
+
+/** An error of any realm. A `DOMException`, which is the usual reason of a signal, counts. */
+export function checkError(value: unknown, name: string): Error {
+  if (value instanceof Error || types.isNativeError(value) || tagOf(value) === 'DOMException') return value as Error
+  throw invalidType(name, 'an Error', value)
+}
+
+/** Under jsdom there are two classes of signal: the global one, and the one that Node's own modules hand out. */
+function isSignal(value: unknown): value is AbortSignal {
+  return tagOf(value) === 'AbortSignal' && typeof (value as AbortSignal).addEventListener === 'function'
+}
+
+/** The name of a Web class, which unlike the class itself is the same in every realm. */
+function tagOf(value: unknown): unknown {
+  return (value as { [Symbol.toStringTag]?: unknown } | null | undefined)?.[Symbol.toStringTag]
 }
