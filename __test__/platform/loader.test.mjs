@@ -9,14 +9,14 @@ import { projectWith } from './guide.mjs'
 const own = addonFile(hostTarget())
 
 /** Requires the package in `project` after running `before`, and returns what came of it. */
-function load(project, before = '') {
+function load(project, before = '', flags = []) {
   const program = `${before}
     try {
       console.log(JSON.stringify({ loaded: typeof require('inetcast').subscribe }))
     } catch ({ code, message, cause }) {
       console.log(JSON.stringify({ code, message, cause: cause.code, reason: cause.message.split('\\n')[0].trim() }))
     }`
-  return JSON.parse(execFileSync(process.execPath, ['-e', program], { cwd: project, encoding: 'utf8' }))
+  return JSON.parse(execFileSync(process.execPath, [...flags, '-e', program], { cwd: project, encoding: 'utf8' }))
 }
 
 function spoil(project, file) {
@@ -52,4 +52,18 @@ test("an addon that will not load keeps the system's own reason", (t) => {
   const result = load(project)
   t.like(result, { code: 'ERR_ADDON_NOT_LOADED', cause: 'ERR_DLOPEN_FAILED' })
   t.true(result.message.includes(result.reason))
+})
+
+const PERMISSION = process.allowedNodeEnvironmentFlags.has('--permission')
+  ? '--permission'
+  : '--experimental-permission'
+
+test('the permission that is missing is named, and no rebuild is advised', (t) => {
+  const project = projectWith(t, [join(root, 'native', own)])
+  const loadWith = (...flags) => load(project, '', [PERMISSION, '--no-warnings', ...flags])
+  t.deepEqual(loadWith('--allow-fs-read=*', '--allow-addons'), { loaded: 'function' })
+  const result = loadWith('--allow-fs-read=*')
+  t.like(result, { code: 'ERR_ADDON_NOT_LOADED', cause: 'ERR_DLOPEN_DISABLED' })
+  t.regex(result.message, /--allow-addons/)
+  t.notRegex(result.message, /npm run build/)
 })

@@ -14,12 +14,20 @@ function load(name: string): typeof Binding {
     return require(`../../native/inetcast.${name}.node`)
   } catch (cause) {
     const reason = String((cause as Error).message).split('\nRequire stack')[0]
-    const message =
-      `inetcast cannot load its addon for ${name}: ${reason}\n` +
-      'To build one for this machine, install Rust, run `npm run build` in a clone of inetcast, and install that ' +
-      'folder. If inetcast is inside a bundle, copy its .node files along, or mark it external.'
+    const message = `inetcast cannot load its addon for ${name}: ${reason}\n${remedy(cause as NodeJS.ErrnoException)}`
     throw Object.assign(new Error(message, { cause }), { code: 'ERR_ADDON_NOT_LOADED' })
   }
+}
+
+function remedy({ code }: NodeJS.ErrnoException): string {
+  if (code === 'ERR_DLOPEN_DISABLED') {
+    return "Under Node's permission model, start Node with --allow-addons. Otherwise, leave out --no-addons."
+  }
+  if (code === 'ERR_ACCESS_DENIED') return "Start Node with --allow-fs-read for the whole of inetcast's folder."
+  return (
+    'To build one for this machine, install Rust, run `npm run build` in a clone of inetcast, and install that ' +
+    'folder. If inetcast is inside a bundle, copy its .node files along, or mark it external.'
+  )
 }
 
 function target(): string {

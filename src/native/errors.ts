@@ -10,11 +10,11 @@ const COMMON: Remedies = { EMFILE: 'close some descriptors, or raise `ulimit -n`
 
 /**
  * `failure` is what the addon threw or reported. `subject` names the value at fault. Whatever is not a
- * failed system call is a panic.
+ * failed system call or a refused permission is a panic.
  */
 export function fromNative(failure: unknown, subject: string, remedies?: Remedies): CodedError {
-  if ((failure as CodedError | undefined)?.code === 'ERR_INTERNAL') return failure as CodedError
   const { code, syscall, description, message } = Object(failure) as SystemFailure & Partial<Error>
+  if (code === 'ERR_INTERNAL' || code === 'ERR_ACCESS_DENIED') return failure as CodedError
   if (description === undefined) return internalError(message ?? String(failure))
   const remedy = remedies?.[code] ?? COMMON[code]
   return systemError(code, syscall, `${subject}: ${description}${remedy ? `; ${remedy}` : ''}`)
