@@ -4,6 +4,7 @@ import { binding, type NativeLookups } from '../native/binding.js'
 import { Port } from '../native/dispatcher.js'
 import { fromNative } from '../native/errors.js'
 import { type Unpacker, unpack } from '../native/unpacker.js'
+import { checkNetworkAccess } from '../permission.js'
 import { microtask } from '../scheduler.js'
 import { type Parts, scopeId } from './zone.js'
 
@@ -30,6 +31,8 @@ export function ask(question: Question, done: Done): void {
   do lastId = (lastId % 0x3fffffff) + 1
   while (running.has(lastId))
   try {
+    if ('name' in question) checkNetworkAccess('getaddrinfo', question.name)
+    else checkNetworkAccess('getnameinfo')
     const { lookups } = open()
     if ('name' in question) lookups.forward(lastId, question.name, question.family, question.v4Mapped)
     else lookups.reverse(lastId, question.bytes, scopeId(question.zone))

@@ -1,10 +1,9 @@
 /** The front for what Grizzly's `NIOConnection` has: state, modes and settings. The work is in the parts of `Core`. */
 
 import { EventEmitter } from 'node:events'
-import { types } from 'node:util'
 import { onAbort } from '../abort.js'
-import { aborted, invalidType } from '../errors.js'
-import { checkBoolean, checkNumber, checkOptions, checkSignal } from '../validate.js'
+import { aborted } from '../errors.js'
+import { checkBoolean, checkError, checkNumber, checkOptions, checkSignal } from '../validate.js'
 import type { Core } from './core.js'
 import { DEFAULT_TIMEOUT } from './deadline.js'
 import { AttributeHolder } from './model/attributes.js'
@@ -299,9 +298,4 @@ export abstract class Connection extends EventEmitter<ConnectionEvents> implemen
 function checkTimeout(value: unknown): number {
   const timeout = checkNumber(value, 'timeout', -Infinity, Infinity)
   return timeout > 0 ? timeout : Infinity
-}
-
-function checkError(value: unknown, name: string): Error {
-  if (!(value instanceof Error || types.isNativeError(value))) throw invalidType(name, 'an Error', value)
-  return value
 }

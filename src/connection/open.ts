@@ -4,6 +4,7 @@ import { throwIfAborted } from '../abort.js'
 import { resolveAddress } from '../address/coerce.js'
 import type { InetAddress } from '../address/index.js'
 import { invalidValue } from '../errors.js'
+import { checkNetworkAccess } from '../permission.js'
 import { checkBoolean, checkInteger, checkNumber, checkObject, checkOneOf, checkSignal } from '../validate.js'
 import { Core } from './core.js'
 import { wildcard } from './endpoint.js'
@@ -93,5 +94,6 @@ function bind(options: ResolvedOptions): Socket {
   }
   const transport = toTransport(options.transport)
   checkRunning(transport)
+  checkNetworkAccess('bind', address)
   return new Socket({ address, port: checkInteger(port, 'port', 0, 65535) }, config, transport)
 }

@@ -45,7 +45,7 @@ function codeOf({ code }: CodedError): string {
   if (code === 'ERR_CONNECTION_CLOSED') return 'ECANCELED'
   if (code === 'ERR_LIMIT_EXCEEDED') return 'ENOBUFS'
   if (code === 'ERR_UNSUPPORTED') return 'ENOTSUP'
-  return code.startsWith('ERR_') && code !== 'ERR_INTERNAL' ? 'EINVAL' : code
+  return code.startsWith('ERR_') && code !== 'ERR_INTERNAL' && code !== 'ERR_ACCESS_DENIED' ? 'EINVAL' : code
 }
 
 /** One of our errors as Node reports it. The original, which says more, becomes the `cause`. */

@@ -5,6 +5,7 @@ import { limitExceeded } from '../../errors.js'
 import { binding, type NativeProber, type SystemFailure } from '../../native/binding.js'
 import { Port, type Recipient, sharedReactor } from '../../native/dispatcher.js'
 import { attempt, fromNative, type Remedies } from '../../native/errors.js'
+import { checkNetworkAccess } from '../../permission.js'
 import { type Cancel, microtask } from '../../scheduler.js'
 import { scopeOf } from '../coerce.js'
 import { type InetAddress, partsOf } from '../inet-address.js'
@@ -45,6 +46,7 @@ let buffers: { requests: Requests; reports: Reports } | undefined
 
 /** Starts a probe. If this throws, the caller is not called. */
 export function start(caller: Caller): void {
+  checkNetworkAccess('connect', caller.target)
   const address = partsOf(caller.target).bytes
   const scope = scopeOf(caller.target)
   current ??= new Prober(caller.target)
