@@ -1,0 +1,3 @@
+import { suite } from './vitest-suite.mjs'
+
+await suite('after')

@@ -1,0 +1,1 @@
+module.exports = { testMatch: ['**/*.jest.cjs'], testTimeout: 30_000 }

@@ -1,0 +1,4 @@
+// @vitest-environment jsdom
+import { suite } from './vitest-suite.mjs'
+
+await suite('before')

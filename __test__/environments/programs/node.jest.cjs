@@ -1,0 +1,1 @@
+require('./jest-suite.cjs')
