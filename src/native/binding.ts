@@ -2,6 +2,7 @@
 
 import { readFileSync } from 'node:fs'
 import type * as Binding from '../../native/binding.js'
+import { preload } from './preload.js'
 
 export type * from '../../native/binding.js'
 
@@ -9,6 +10,7 @@ export type * from '../../native/binding.js'
 export const binding: typeof Binding = load(target())
 
 function load(name: string): typeof Binding {
+  preload(`inetcast.${name}.node`)
   try {
     // Bundlers find the addons by this template, so it has to stay inside the call.
     return require(`../../native/inetcast.${name}.node`)
