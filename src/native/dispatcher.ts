@@ -8,6 +8,7 @@ import { AsyncScope, immediate, now, rethrow } from '../scheduler.js'
 import { Alarm } from './alarm.js'
 import { binding, type NativeMailbox, type NativeReactor, type NativeSignal } from './binding.js'
 import { fromNative, isPanic } from './errors.js'
+import { makeRelay } from './relay.js'
 
 const { FAILED } = binding
 /** How long turns may follow one another, in milliseconds, before the event loop gets to go round. */
@@ -28,12 +29,15 @@ const due: Port[] = []
 /** The ports that wait for the alarm. */
 const sleepers: Port[] = []
 const alarm = new Alarm(ring)
+const relay = makeRelay(turn)
 let lastId = 0
 let mailbox: NativeMailbox | undefined
 let collectInto: ReturnType<NativeMailbox['collector']>
 let reactor: NativeReactor | undefined
 let sliceEnd = 0
 let referenced = 0
+/** How many open ports are permanent. */
+let permanent = 0
 /** Keeps the first caller's AsyncLocalStorage context out of everyone's turns. */
 const scope = new AsyncScope('inetcast')
 
@@ -43,6 +47,7 @@ export class Port {
   readonly signal: NativeSignal
   readonly #id: number
   readonly #recipient: Recipient
+  readonly #isPermanent: boolean
   /** Not 0 while the port is in `due`. */
   #flags = 0
   /** Not 0 while the port is in `sleepers`. */
@@ -51,10 +56,10 @@ export class Port {
   #isOpen = true
   #referenced = false
 
-  constructor(recipient: Recipient) {
+  /** A permanent port stays open while it has nothing to do, and expects signals only while it is referenced. */
+  constructor(recipient: Recipient, isPermanent = false) {
     if (mailbox === undefined) {
-      // Tools that look for open handles ask `hasRef`.
-      mailbox = scope.runInAsyncScope(() => new binding.NativeMailbox(turn, { hasRef: () => referenced > 0 }))
+      mailbox = scope.runInAsyncScope(() => new binding.NativeMailbox(relay.wake, relay))
       collectInto = mailbox.collector()
     }
     do lastId = (lastId % 0x3fffffff) + 1
@@ -62,7 +67,10 @@ export class Port {
     this.#id = lastId
     this.#recipient = recipient
     this.signal = mailbox.signal(lastId)
+    this.#isPermanent = isPermanent
     ports.set(lastId, this)
+    if (isPermanent) permanent++
+    updateRelay()
   }
 
   /** Whether this port keeps the process alive. It starts without. */
@@ -70,7 +78,7 @@ export class Port {
     if (wanted === this.#referenced || (wanted && !this.#isOpen)) return
     this.#referenced = wanted
     referenced += wanted ? 1 : -1
-    if (referenced === (wanted ? 1 : 0)) mailbox?.setReferenced(wanted)
+    updateRelay()
   }
 
   /** Raises `flags` from JavaScript: the recipient hears of them in a later turn. */
@@ -98,8 +106,11 @@ export class Port {
     this.#laterFlags = 0
     if (this.#hasAlarm) alarm.release()
     this.#hasAlarm = false
-    if (this.#isOpen) ports.delete(this.#id)
+    if (!this.#isOpen) return
     this.#isOpen = false
+    ports.delete(this.#id)
+    if (this.#isPermanent) permanent--
+    updateRelay()
   }
 
   /** @internal */
@@ -141,6 +152,13 @@ export class Port {
 export function sharedReactor(): NativeReactor {
   reactor ??= new binding.NativeReactor()
   return reactor
+}
+
+function updateRelay(): void {
+  const isReferenced = referenced > 0
+  if (isReferenced !== relay.referenced) mailbox?.setReferenced(isReferenced)
+  relay.referenced = isReferenced
+  relay.held = isReferenced || ports.size > permanent ? turn : undefined
 }
 
 function turn(): void {
