@@ -27,6 +27,9 @@ test('a connection that is left open is reported', async (t) => {
   t.deepEqual(await jest(t, 'jest', ['left-open.jest.cjs'], ['--detectOpenHandles', '--forceExit']), ['inetcast'])
 })
 
+test("a file's context is not kept once its sockets have closed", (t) =>
+  jest(t, 'jest', ['once.jest.cjs'], ['--detectLeaks']))
+
 // Without a memory limit, jest runs files that it knows to be quick in band.
 const WORKERS = ['--maxWorkers=2', '--workerIdleMemoryLimit=2GB']
 test('in worker processes', (t) => jest(t, 'jest', BOTH, WORKERS))

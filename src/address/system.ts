@@ -51,7 +51,7 @@ export function countWaiters(change: number): void {
 
 function open(): { lookups: NativeLookups } {
   if (native === undefined) {
-    const port = new Port({ notify, fail })
+    const port = new Port({ notify, fail }, true)
     native = { port, lookups: new binding.NativeLookups(port.signal) }
     countWaiters(0)
   }
