@@ -1,10 +1,9 @@
 /** A connection's public methods for its state, modes and settings. Each calls one of its parts. */
 
-import { types } from 'node:util'
 import { onAbort, type WaitOptions } from '../abort.js'
 import { Source } from '../delivery/source.js'
-import { aborted, invalidType } from '../errors.js'
-import { checkBoolean, checkNumber, checkOptions, checkSignal } from '../validate.js'
+import { aborted } from '../errors.js'
+import { checkBoolean, checkError, checkNumber, checkOptions, checkSignal } from '../validate.js'
 import type { Parts } from './assemble.js'
 import { AttributeHolder } from './grizzly/attributes.js'
 import { simulateEvent, switchEvent } from './grizzly/io-events.js'
@@ -297,9 +296,4 @@ export abstract class Connection<
 function checkTimeout(value: unknown): number {
   const timeout = checkNumber(value, 'timeout', -Infinity, Infinity)
   return timeout > 0 ? timeout : Infinity
-}
-
-function checkError(value: unknown, name: string): Error {
-  if (!(value instanceof Error || types.isNativeError(value))) throw invalidType(name, 'an Error', value)
-  return value
 }

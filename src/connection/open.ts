@@ -4,6 +4,7 @@ import { throwIfAborted } from '../abort.js'
 import { resolveAddress, withOwnZone } from '../address/coerce.js'
 import type { InetAddress } from '../address/index.js'
 import { invalidValue } from '../errors.js'
+import { checkNetworkAccess } from '../permission.js'
 import { checkBoolean, checkInteger, checkNumber, checkObject, checkOneOf, checkSignal } from '../validate.js'
 import type { Parts } from './assemble.js'
 import type { OpenOptions } from './open-options.js'
@@ -89,5 +90,6 @@ function bind(options: ResolvedOptions): Socket {
     maxBacklogBytes: checkInteger(maxBacklogBytes, 'maxBacklogBytes', 1, Number.MAX_SAFE_INTEGER),
     maxBatchDelay: checkNumber(maxBatchDelay, 'maxBatchDelay', 0, 1000),
   }
+  checkNetworkAccess('bind', () => address.toJSON())
   return new Socket({ address, port: checkInteger(port, 'port', 0, 65535) }, config)
 }

@@ -2,6 +2,7 @@
 
 import { readFileSync } from 'node:fs'
 import type * as Binding from '../../native/binding.js'
+import { preload } from './preload.js'
 
 export type * from '../../native/binding.js'
 
@@ -9,17 +10,26 @@ export type * from '../../native/binding.js'
 export const binding: typeof Binding = load(target())
 
 function load(name: string): typeof Binding {
+  preload(`inetcast.${name}.node`)
   try {
     // Bundlers find the addons by this template, so it has to stay inside the call.
     return require(`../../native/inetcast.${name}.node`)
   } catch (cause) {
     const reason = String((cause as Error).message).split('\nRequire stack')[0]
-    const message =
-      `inetcast cannot load its addon for ${name}: ${reason}\n` +
-      'To build one for this machine, install Rust, run `npm run build` in a clone of inetcast, and install that ' +
-      'folder. If inetcast is inside a bundle, copy its .node files along, or mark it external.'
+    const message = `inetcast cannot load its addon for ${name}: ${reason}\n${remedy(cause as NodeJS.ErrnoException)}`
     throw Object.assign(new Error(message, { cause }), { code: 'ERR_ADDON_NOT_LOADED' })
   }
+}
+
+function remedy({ code }: NodeJS.ErrnoException): string {
+  if (code === 'ERR_DLOPEN_DISABLED') {
+    return "Under Node's permission model, start Node with --allow-addons. Otherwise, leave out --no-addons."
+  }
+  if (code === 'ERR_ACCESS_DENIED') return "Start Node with --allow-fs-read for the whole of inetcast's folder."
+  return (
+    'To build one for this machine, install Rust, run `npm run build` in a clone of inetcast, and install that ' +
+    'folder. If inetcast is inside a bundle, copy its .node files along, or mark it external.'
+  )
 }
 
 function target(): string {

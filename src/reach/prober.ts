@@ -6,6 +6,7 @@ import { formatParts, type Parts, scopeId } from '../host/zone.js'
 import { binding, type NativeProber, type SystemFailure } from '../native/binding.js'
 import { Port, type Recipient, sharedReactor } from '../native/dispatcher.js'
 import { attempt, fromNative, type Remedies } from '../native/errors.js'
+import { checkNetworkAccess } from '../permission.js'
 import { type Cancel, microtask } from '../scheduler.js'
 import { type Report, Reports, Requests, type Settings } from './records.js'
 
@@ -44,6 +45,7 @@ let buffers: { requests: Requests; reports: Reports } | undefined
 
 /** Starts a probe. If this throws, the caller is not called. */
 export function start(caller: Caller): void {
+  checkNetworkAccess('connect', () => formatParts(caller.target))
   current ??= new Prober(caller.target)
   current.add(caller)
 }

@@ -5,6 +5,7 @@ import { binding, type NativeLookups } from '../native/binding.js'
 import { Port } from '../native/dispatcher.js'
 import { fromNative } from '../native/errors.js'
 import { type Unpacker, unpack } from '../native/unpacker.js'
+import { checkNetworkAccess } from '../permission.js'
 import { microtask } from '../scheduler.js'
 
 /** For `getaddrinfo`, where a family of 0 is both, or for `getnameinfo`. */
@@ -30,6 +31,8 @@ export function ask(question: Question, done: Done): void {
   do lastId = (lastId % 0x3fffffff) + 1
   while (running.has(lastId))
   try {
+    if ('name' in question) checkNetworkAccess('getaddrinfo', () => question.name)
+    else checkNetworkAccess('getnameinfo')
     const { lookups } = open()
     if ('name' in question) lookups.forward(lastId, question.name, question.family, question.v4Mapped)
     else lookups.reverse(lastId, question.bytes, scopeId(question.zone))
@@ -48,7 +51,7 @@ export function countWaiters(change: number): void {
 
 function open(): { lookups: NativeLookups } {
   if (native === undefined) {
-    const port = new Port({ notify, fail })
+    const port = new Port({ notify, fail }, true)
     native = { port, lookups: new binding.NativeLookups(port.signal) }
     countWaiters(0)
   }
