@@ -1,7 +1,7 @@
 /** The one source of interface changes, shared by all who follow them. */
 
 import { binding, type NativeInterfaceWatcher } from '../native/binding.js'
-import { Port, sharedReactor } from '../native/dispatcher.js'
+import { Notifier, sharedReactor } from '../native/dispatcher.js'
 import { fromNative } from '../native/errors.js'
 import { type Cancel, rethrow } from '../scheduler.js'
 import { type RecordChange, unpackChanges } from './interfaces.js'
@@ -40,7 +40,7 @@ export function pollInterfaces(): void {
 }
 
 class Monitor {
-  readonly #port = new Port(this)
+  readonly #notifier = new Notifier(this)
   readonly watcher: NativeInterfaceWatcher
   readonly #observers = new Set<Observer>()
   /** Changes that have been taken, each group with the observers of that time. */
@@ -49,9 +49,9 @@ class Monitor {
 
   constructor() {
     try {
-      this.watcher = new binding.NativeInterfaceWatcher(sharedReactor(), this.#port.signal)
+      this.watcher = new binding.NativeInterfaceWatcher(sharedReactor(), this.#notifier.signal)
     } catch (failure) {
-      this.#port.close()
+      this.#notifier.close()
       throw fromNative(failure, SUBJECT)
     }
   }
@@ -60,7 +60,7 @@ class Monitor {
     // What has happened so far is not for the new observer.
     if (this.#observers.size > 0) {
       this.watcher.refresh()
-      if (this.#take()) this.#port.post(1)
+      if (this.#take()) this.#notifier.post(1)
     }
     this.#observers.add(observer)
     return () => {
@@ -97,7 +97,7 @@ class Monitor {
   #close(): void {
     monitor = undefined
     this.watcher.close()
-    this.#port.close()
+    this.#notifier.close()
   }
 }
 

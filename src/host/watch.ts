@@ -2,7 +2,7 @@
 
 import { onAbort } from '../abort.js'
 import { aborted } from '../errors.js'
-import { Port } from '../native/dispatcher.js'
+import { Notifier } from '../native/dispatcher.js'
 import type { Cancel } from '../scheduler.js'
 import type { RecordChange } from './interfaces.js'
 import { observeRecords } from './monitor.js'
@@ -25,7 +25,7 @@ export function watchInterfaces<T>(
   /** An error that no reader has been given yet. */
   let failure: Error | undefined
   /** Gets no notifications: it only keeps the process alive. */
-  const port = new Port({ notify() {}, fail() {} })
+  const notifier = new Notifier({ notify() {}, fail() {} })
 
   function last(): Promise<Result> {
     const error = failure
@@ -36,7 +36,7 @@ export function watchInterfaces<T>(
   function end(error?: Error): void {
     ended = true
     failure = error
-    port.close()
+    notifier.close()
     waiting.clear()
     for (const cancel of cancels.splice(0)) cancel()
     for (const reader of readers.splice(0)) reader(last())
@@ -46,14 +46,14 @@ export function watchInterfaces<T>(
     const reader = readers.shift()
     if (reader) reader({ done: false, value: convert(change) })
     else waiting.push(change)
-    port.setReferenced(readers.length > 0)
+    notifier.setReferenced(readers.length > 0)
   }
 
   try {
     if (signal?.aborted) end(aborted(signal))
     else cancels.push(observeRecords(arrive, end), onAbort(signal, end))
   } catch (error) {
-    port.close()
+    notifier.close()
     throw error
   }
 
@@ -65,7 +65,7 @@ export function watchInterfaces<T>(
       if (ended) return last()
       const change = waiting.shift()
       if (change) return Promise.resolve({ done: false, value: convert(change) })
-      port.setReferenced(true)
+      notifier.setReferenced(true)
       return new Promise((resolve) => readers.push(resolve))
     },
     return() {

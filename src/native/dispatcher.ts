@@ -22,12 +22,12 @@ export interface Recipient {
   fail(error: CodedError): void
 }
 
-const ports = new Map<number, Port>()
+const notifiers = new Map<number, Notifier>()
 const pairs = new Uint32Array(2 * 256)
-/** The ports to notify, in order. */
-const due: Port[] = []
-/** The ports that wait for the alarm. */
-const sleepers: Port[] = []
+/** The notifiers to notify, in order. */
+const due: Notifier[] = []
+/** The notifiers that wait for the alarm. */
+const sleepers: Notifier[] = []
 const alarm = new Alarm(ring)
 const relay = makeRelay(turn)
 let lastId = 0
@@ -36,44 +36,44 @@ let collectInto: ReturnType<NativeMailbox['collector']>
 let reactor: NativeReactor | undefined
 let sliceEnd = 0
 let referenced = 0
-/** How many open ports are permanent. */
+/** How many open notifiers are permanent. */
 let permanent = 0
 /** Keeps the first caller's AsyncLocalStorage context out of everyone's turns. */
 const scope = new AsyncScope('inetcast')
 
 /** The address of one native object in JavaScript. Until it is closed it keeps its recipient from being collected. */
-export class Port {
+export class Notifier {
   /** Pass this to the native object's constructor. */
   readonly signal: NativeSignal
   readonly #id: number
   readonly #recipient: Recipient
   readonly #isPermanent: boolean
-  /** Not 0 while the port is in `due`. */
+  /** Not 0 while the notifier is in `due`. */
   #flags = 0
-  /** Not 0 while the port is in `sleepers`. */
+  /** Not 0 while the notifier is in `sleepers`. */
   #laterFlags = 0
   #hasAlarm = false
   #isOpen = true
   #referenced = false
 
-  /** A permanent port stays open while it has nothing to do, and expects signals only while it is referenced. */
+  /** A permanent notifier stays open while it has nothing to do, and expects signals only while it is referenced. */
   constructor(recipient: Recipient, isPermanent = false) {
     if (mailbox === undefined) {
       mailbox = scope.runInAsyncScope(() => new binding.NativeMailbox(relay.wake, relay))
       collectInto = mailbox.collector()
     }
     do lastId = (lastId % 0x3fffffff) + 1
-    while (ports.has(lastId))
+    while (notifiers.has(lastId))
     this.#id = lastId
     this.#recipient = recipient
     this.signal = mailbox.signal(lastId)
     this.#isPermanent = isPermanent
-    ports.set(lastId, this)
+    notifiers.set(lastId, this)
     if (isPermanent) permanent++
     updateRelay()
   }
 
-  /** Whether this port keeps the process alive. It starts without. */
+  /** Whether this notifier keeps the process alive. It starts without. */
   setReferenced(wanted: boolean): void {
     if (wanted === this.#referenced || (wanted && !this.#isOpen)) return
     this.#referenced = wanted
@@ -87,13 +87,13 @@ export class Port {
     mailbox?.wake()
   }
 
-  /** Makes `postAfter` work until the port is closed, and says whether it could. */
+  /** Makes `postAfter` work until the notifier is closed, and says whether it could. */
   useAlarm(): boolean {
     this.#hasAlarm ||= scope.runInAsyncScope(() => alarm.acquire())
     return this.#hasAlarm
   }
 
-  /** As `post`, after at most `microseconds`: sooner if another port's time comes first. */
+  /** As `post`, after at most `microseconds`: sooner if another notifier's time comes first. */
   postAfter(flags: number, microseconds: number): void {
     if (this.#laterFlags === 0) sleepers.push(this)
     this.#laterFlags |= flags
@@ -108,7 +108,7 @@ export class Port {
     this.#hasAlarm = false
     if (!this.#isOpen) return
     this.#isOpen = false
-    ports.delete(this.#id)
+    notifiers.delete(this.#id)
     if (this.#isPermanent) permanent--
     updateRelay()
   }
@@ -158,7 +158,7 @@ function updateRelay(): void {
   const isReferenced = referenced > 0
   if (isReferenced !== relay.referenced) mailbox?.setReferenced(isReferenced)
   relay.referenced = isReferenced
-  relay.held = isReferenced || ports.size > permanent ? turn : undefined
+  relay.held = isReferenced || notifiers.size > permanent ? turn : undefined
 }
 
 function turn(): void {
@@ -177,7 +177,7 @@ function turn(): void {
 
 /** The alarm rings at most once as the event loop goes round, so it need not yield. */
 function ring(): void {
-  for (let port = sleepers.pop(); port !== undefined; port = sleepers.pop()) port.rouse()
+  for (let notifier = sleepers.pop(); notifier !== undefined; notifier = sleepers.pop()) notifier.rouse()
   deliverUntil(due.length > 1 ? now() + SLICE : 0)
 }
 
@@ -197,14 +197,14 @@ function collect(box: NativeMailbox, thenRest: boolean): void {
   const count = collectInto(pairs, thenRest)
   let failures: string[] | undefined
   for (let index = 0; index < count; index++) {
-    const port = ports.get(pairs[2 * index])
+    const notifier = notifiers.get(pairs[2 * index])
     const flags = pairs[2 * index + 1]
     if (flags & FAILED) {
       failures ??= box.failures()
       const reason = failures.shift() as string
-      port?.fail(reason)
+      notifier?.fail(reason)
     } else {
-      port?.raise(flags)
+      notifier?.raise(flags)
     }
   }
 }

@@ -4,7 +4,7 @@ import { onAbort } from '../abort.js'
 import { limitExceeded } from '../errors.js'
 import { formatParts, type Parts, scopeId } from '../host/zone.js'
 import { binding, type NativeProber, type SystemFailure } from '../native/binding.js'
-import { Port, type Recipient, sharedReactor } from '../native/dispatcher.js'
+import { Notifier, type Recipient, sharedReactor } from '../native/dispatcher.js'
 import { attempt, fromNative, type Remedies } from '../native/errors.js'
 import { checkNetworkAccess } from '../permission.js'
 import { type Cancel, microtask } from '../scheduler.js'
@@ -55,7 +55,7 @@ function subject(target: Parts): string {
 }
 
 class Prober implements Recipient {
-  readonly #port = new Port(this)
+  readonly #notifier = new Notifier(this)
   readonly #native: NativeProber
   readonly #requests: Requests
   readonly #reports: Reports
@@ -66,12 +66,12 @@ class Prober implements Recipient {
 
   constructor(first: Parts) {
     try {
-      this.#native = new binding.NativeProber(sharedReactor(), this.#port.signal)
+      this.#native = new binding.NativeProber(sharedReactor(), this.#notifier.signal)
     } catch (failure) {
-      this.#port.close()
+      this.#notifier.close()
       throw fromNative(failure, subject(first))
     }
-    this.#port.setReferenced(true)
+    this.#notifier.setReferenced(true)
     buffers ??= { requests: new Requests(), reports: new Reports() }
     this.#requests = buffers.requests
     this.#reports = buffers.reports
@@ -160,6 +160,6 @@ class Prober implements Recipient {
     current = undefined
     this.#requests.take()
     this.#native.close()
-    this.#port.close()
+    this.#notifier.close()
   }
 }

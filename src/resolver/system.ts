@@ -2,7 +2,7 @@
 
 import { type Parts, scopeId } from '../host/zone.js'
 import { binding, type NativeLookups } from '../native/binding.js'
-import { Port } from '../native/dispatcher.js'
+import { Notifier } from '../native/dispatcher.js'
 import { fromNative } from '../native/errors.js'
 import { type Unpacker, unpack } from '../native/unpacker.js'
 import { checkNetworkAccess } from '../permission.js'
@@ -22,7 +22,7 @@ export interface Answer {
 type Done = (answer: Answer) => void
 
 const running = new Map<number, Done>()
-let native: { port: Port; lookups: NativeLookups } | undefined
+let native: { notifier: Notifier; lookups: NativeLookups } | undefined
 let lastId = 0
 let waiting = 0
 
@@ -46,13 +46,13 @@ export function ask(question: Question, done: Done): void {
 /** Counts those who wait for an answer. While there are any, the process stays alive. */
 export function countWaiters(change: number): void {
   waiting += change
-  native?.port.setReferenced(waiting > 0)
+  native?.notifier.setReferenced(waiting > 0)
 }
 
 function open(): { lookups: NativeLookups } {
   if (native === undefined) {
-    const port = new Port({ notify, fail }, true)
-    native = { port, lookups: new binding.NativeLookups(port.signal) }
+    const notifier = new Notifier({ notify, fail }, true)
+    native = { notifier, lookups: new binding.NativeLookups(notifier.signal) }
     countWaiters(0)
   }
   return native
@@ -69,7 +69,7 @@ function notify(): void {
 function fail(error: Error): void {
   const all = [...running.values()]
   running.clear()
-  native?.port.close()
+  native?.notifier.close()
   native = undefined
   for (const done of all) done({ error })
 }

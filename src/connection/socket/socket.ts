@@ -14,7 +14,7 @@ import {
   type ReceiveCounters,
   type SocketConfig,
 } from '../../native/binding.js'
-import { Port, type Recipient } from '../../native/dispatcher.js'
+import { Notifier, type Recipient } from '../../native/dispatcher.js'
 import { attempt, fromNative, type Remedies } from '../../native/errors.js'
 import type { Cancel } from '../../scheduler.js'
 import { decodeEndpoint, describeEndpoint, ENDPOINT_SIZE, encodeEndpoint, type SocketAddress } from './endpoint.js'
@@ -46,7 +46,7 @@ const abandoned = new FinalizationRegistry<Socket>((socket) => socket.close())
 /** Bound when it is made, and read once it is attached. */
 export class Socket implements Recipient {
   readonly native: NativeConnection
-  readonly notifier: Port = new Port(this)
+  readonly notifier: Notifier = new Notifier(this)
   readonly family: 4 | 6
   readonly ipv6Only: boolean
   local: SocketAddress
