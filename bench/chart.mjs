@@ -3,6 +3,7 @@ import { mkdirSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { root } from '../scripts/run.mjs'
 import { cases } from './cases/index.mjs'
+import { peers as programs } from './harness/peers.mjs'
 import { format, load, median } from './harness/report.mjs'
 
 const PANELS = ['flat-64', 'steady']
@@ -22,6 +23,9 @@ if (results.length === 0) {
   console.error(`There is nothing to draw: run npm run bench -- ${PANELS.join(' ')} --save`)
   process.exit(1)
 }
+
+// The chart is of process CPU, which leaves out most of what a packet ring costs.
+for (const { peers } of results) for (const id of Object.keys(peers)) if (programs[id]?.ring) delete peers[id]
 
 const shapes = []
 let y = MARGIN + 12

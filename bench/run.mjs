@@ -23,7 +23,7 @@ const USAGE = `Usage: npm run bench -- [CASE...] [OPTION...]
   --peers A,B    these peers in place of each case's own
   --rounds N     turns that each peer gets (most cases: 15)
   --seconds S    length of a turn (most cases: 0.2)
-  --warm-up S    traffic before the first turn (2, and more for a JVM)
+  --warm-up S    traffic before the first turn (1; less for C and Go, more for a JVM)
   --baseline DIR run each of our peers from that built checkout too, and compare
   --perf         record each peer's first turn with perf, into target/bench
   --save         write each case's result to bench/results
@@ -32,8 +32,8 @@ const USAGE = `Usage: npm run bench -- [CASE...] [OPTION...]
 
 Cases, all by default:
 ${Object.entries(cases)
-  .map(([name, { title, peers }]) => `  ${name.padEnd(15)}${title}\n${' '.repeat(19)}${peers.join(',')}`)
-  .concat(scripts.map((name) => `  ${name.padEnd(15)}bench/${name}.mjs`))
+  .map(([name, { title, peers }]) => `  ${name.padEnd(19)}${title}\n${' '.repeat(21)}${peers.join(',')}`)
+  .concat(scripts.map((name) => `  ${name.padEnd(19)}bench/${name}.mjs`))
   .join('\n')}
 
 Peers: ${Object.keys(peers).join(', ')}`

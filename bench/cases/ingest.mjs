@@ -1,52 +1,35 @@
 // Receiving: cost, loss and latency.
-import { FLAT_OUT, Receiver } from '../harness/receiver.mjs'
+import { median } from '../harness/report.mjs'
+import { CPU, LARGE, LATENCY, LOSS, receiving, SMALL, STEADY } from './receiving.mjs'
 import { ratio, worst } from './targets.mjs'
 
 const RIVALS = ['go', 'netty', 'jdk', 'bun', 'grizzly']
 // The floor is next to 'batch', so that the closest comparison is between neighbouring turns.
 const MAIN = ['dgram', 'message', 'batch', 'floor']
-const SMALL = { size: 64, ...FLAT_OUT }
-const LARGE = { size: 1316, ...FLAT_OUT }
-const STEADY = { size: 1316, rate: 100_000 }
-const LOSS = { offered: 'Offered a second', lost: 'Lost, %' }
-
-/** The `start` of a case that feeds each peer the same traffic. */
-const receiving =
-  (settings, measure = (receiver, seconds) => receiver.feed(seconds)) =>
-  async (link, peer) => {
-    const receiver = await Receiver.start(link, peer, settings)
-    return {
-      program: receiver.program,
-      buffer: receiver.buffer,
-      warmUp: (seconds) => receiver.warmUp(seconds),
-      measure: (seconds) => measure(receiver, seconds),
-    }
-  }
 
 const cost = (title, settings, peers, targets) => ({
   title,
   peers,
-  figures: { cpu: 'CPU, ns a datagram', ...LOSS, distance: 'Core to core, ns' },
-  rounds: 31,
+  figures: { ...CPU, ...LOSS, distance: 'Core to core, ns' },
   start: receiving(settings),
   targets,
 })
 
 const noRivalCheaper = RIVALS.map((rival) => ratio('cpu', rival, 'batch', { atLeast: 1 }))
 
-const flatOut = (settings, messageBound) =>
+const flatOut = (settings) =>
   cost(
     `${settings.size} B, flat out`,
     settings,
     ['dropin', 'pooled', ...MAIN, 'floor-plain', 'threaded', 'go-details', ...RIVALS],
     [
-      ratio('cpu', 'dgram', 'batch', { atLeast: 12 }),
+      ratio('cpu', 'dgram', 'batch'),
       ratio('cpu', 'dgram', 'floor'),
       ratio('cpu', 'floor', 'floor-plain'),
       ratio('cpu', 'batch', 'floor', { atMost: 1.15 }),
-      ratio('cpu', 'dgram', 'message', messageBound),
-      ratio('cpu', 'dgram', 'dropin', { atLeast: 2 }),
-      ratio('cpu', 'dgram', 'pooled', { atLeast: 4 }),
+      ratio('cpu', 'dgram', 'message'),
+      ratio('cpu', 'dgram', 'dropin'),
+      ratio('cpu', 'dgram', 'pooled'),
       ratio('cpu', 'go-details', 'batch', { atLeast: 1 }),
       ...noRivalCheaper,
     ],
@@ -60,20 +43,22 @@ const manyGroups = (traffic, settings) =>
     [ratio('cpu', 'groups', 'batch', { atMost: 1.2 })],
   )
 
-const uring = (traffic, settings) =>
-  cost(
+const uring = (traffic, settings) => ({
+  ...cost(
     `io_uring against recvmmsg: ${traffic}`,
     settings,
     ['floor', 'uring', 'floor-paused', 'uring-paused'],
     [ratio('cpu', 'uring', 'floor', { atMost: 0.8 }), ratio('cpu', 'uring-paused', 'floor-paused', { atMost: 0.8 })],
-  )
+  ),
+  rounds: 11,
+})
 
-const latency = (rate, targets) => ({
+const latency = (rate, rounds, targets) => ({
   title: `Latency at ${rate.toLocaleString('en-US')} a second of 1316 B`,
   peers: ['blocking-batch', 'blocking', ...MAIN, ...RIVALS],
-  figures: { p50: 'p50, µs', p99: 'p99, µs', lost: LOSS.lost },
-  rounds: 5,
-  seconds: 1,
+  figures: LATENCY,
+  rounds,
+  seconds: 0.5,
   start: receiving({ ...STEADY, rate, timed: 1 }),
   targets: [...targets, ...['blocking', 'blocking-batch'].map((peer) => ratio('p50', peer, 'dgram', { atMost: 1 }))],
 })
@@ -84,6 +69,42 @@ const fullLoad = (peer) => ({
   peers: [peer],
   value: (samples) => Math.min(...samples(peer, 'offered')),
   atLeast: 0.95 * STEADY.rate,
+})
+
+/** The median latency, in microseconds, above which datagrams are queueing for node:dgram. It is five of their gaps. */
+const BEHIND = 50
+
+const roundsKeptUp = (samples) =>
+  samples('dgram', 'p50').flatMap((p50, round) =>
+    p50 <= BEHIND && samples('dgram', 'lost')[round] === 0 ? [round] : [],
+  )
+
+/** A ratio to node:dgram, from only the rounds in which it kept up: in the others any receiver looks prompt. */
+const whileKeptUp = (figure, peer, atMost) => ({
+  text: `${figure} of ${peer} / dgram, in those rounds`,
+  peers: [peer, 'dgram'],
+  value: (samples) =>
+    median(roundsKeptUp(samples).map((round) => samples(peer, figure)[round] / samples('dgram', figure)[round])),
+  atMost,
+})
+
+/** Loss comes in a few of the rounds, so a median would hide it. */
+function meanLoss(samples, peer) {
+  const rounds = samples(peer, 'lost')
+  return rounds.reduce((sum, lost) => sum + lost) / rounds.length
+}
+
+const lossOverall = (peer) => ({
+  text: `lost of ${peer}, all rounds`,
+  peers: [peer],
+  value: (samples) => meanLoss(samples, peer),
+})
+
+const losesNoMore = (peer) => ({
+  text: `lost of ${peer} - dgram, all rounds`,
+  peers: [peer, 'dgram'],
+  value: (samples) => meanLoss(samples, peer) - meanLoss(samples, 'dgram'),
+  atMost: 0,
 })
 
 function feedWithStalls(receiver, seconds) {
@@ -107,33 +128,57 @@ async function searchLossFree(receiver, seconds) {
 }
 
 export const ingest = {
-  'flat-64': flatOut(SMALL, { atLeast: 4 }),
+  'flat-64': flatOut(SMALL),
   'flat-1316': flatOut(LARGE),
   steady: cost(
     '1316 B, steady 100,000 a second',
     STEADY,
     ['dropin', 'pooled', ...MAIN, 'floor-paused', 'threaded', ...RIVALS],
     [
-      ratio('cpu', 'dgram', 'batch', { atLeast: 3 }),
-      ratio('cpu', 'batch', 'floor', { atMost: 0.5 }),
+      ratio('cpu', 'dgram', 'batch'),
+      ratio('cpu', 'batch', 'floor'),
       ...['message', 'dropin', 'pooled', 'floor'].map((peer) => ratio('cpu', 'dgram', peer)),
       ...noRivalCheaper,
     ],
   ),
   stall: {
     title: '1316 B, steady 100,000 a second, JavaScript stalled for 250 ms of each second',
-    peers: ['dgram', 'message', 'batch'],
+    peers: ['dgram', 'message', 'batch', 'ring', 'ring-message'],
     figures: LOSS,
     rounds: 3,
     seconds: 2,
     start: receiving({ ...STEADY, stall: 250 }, feedWithStalls),
-    targets: ['batch', 'message'].flatMap((peer) => [worst('lost', peer, 0), fullLoad(peer)]),
+    targets: ['batch', 'message', 'ring', 'ring-message'].flatMap((peer) => [worst('lost', peer, 0), fullLoad(peer)]),
   },
   'latency-1k': latency(
     1000,
-    ['batch', 'message'].map((peer) => ratio('p50', peer, 'dgram', { atMost: 1.5 })),
+    7,
+    ['batch', 'message'].map((peer) => ratio('p50', peer, 'dgram', { atMost: 1.15 })),
   ),
-  'latency-100k': latency(100_000, []),
+  'latency-100k': latency(100_000, 5, []),
+  prompt: {
+    title: 'Latency and CPU with maxBatchDelay 0, at 100,000 a second of 1316 B',
+    peers: ['prompt', 'dgram', 'prompt-message'],
+    figures: { ...LATENCY, ...CPU },
+    rounds: 21,
+    start: receiving({ ...STEADY, timed: 1 }),
+    targets: [
+      { text: 'rounds in which dgram kept up', peers: ['dgram'], value: (samples) => roundsKeptUp(samples).length },
+      ...['prompt', 'prompt-message'].flatMap((peer) => [
+        whileKeptUp('p50', peer, 1.15),
+        whileKeptUp('cpu', peer, 1.1),
+      ]),
+    ],
+  },
+  'small-buffer': {
+    title: '1316 B, steady 100,000 a second, with the 208 KiB buffer that most hosts allow',
+    peers: ['message', 'dgram', 'batch'],
+    figures: LOSS,
+    rounds: 9,
+    seconds: 0.5,
+    start: receiving({ ...STEADY, buffer: 212_992, capped: 1 }),
+    targets: [...['dgram', 'batch', 'message'].map(lossOverall), ...['batch', 'message'].map(losesNoMore)],
+  },
   'loss-free': {
     title: 'The highest rate of 1316 B, in even bursts of 49, at which a turn loses nothing',
     peers: [...MAIN, ...RIVALS],

@@ -34,8 +34,20 @@ const backlog = (link, peer, seconds) =>
     return { small, large, kept: added() }
   })
 
+const settled = (program) => sleep(300).then(() => program.footprint())
+
+/** The feed is long enough to go round a ring of 64 MiB. */
+async function inUse(link, peer, seconds) {
+  const bare = { ...peer, settings: { connections: 0 } }
+  const none = await withReceiver(link, bare, {}, (_, program) => settled(program))
+  return withReceiver(link, peer, {}, async (receiver, program) => {
+    const opened = await settled(program)
+    await receiver.feed(seconds)
+    return { opened: opened.resident - none.resident, used: program.footprint().resident - none.resident }
+  })
+}
+
 async function idle(link, peer, seconds) {
-  const settled = (program) => sleep(300).then(() => program.footprint())
   const none = await withReceiver(link, peer, { connections: 0 }, (_, program) => settled(program))
   return withReceiver(link, peer, { connections: 500 }, async (receiver, program) => {
     const opened = await settled(program)
@@ -61,6 +73,14 @@ export const memory = {
     seconds: 3,
     start: (link, peer) => ({ measure: (seconds) => backlog(link, peer, seconds) }),
     targets: [worst('small', 'batch', 15), worst('large', 'batch', 60), worst('kept', 'batch', 10)],
+  },
+  'ring-memory': {
+    title: 'Resident memory of a packet ring, against no connection',
+    peers: ['batch', 'ring', 'ring-100'],
+    figures: { opened: 'MiB added', used: 'MiB added, after 1316 B at 100,000 a second' },
+    rounds: 2,
+    seconds: 0.5,
+    start: (link, peer) => ({ measure: (seconds) => inUse(link, peer, seconds) }),
   },
   idle: {
     title: '500 idle connections, against none',

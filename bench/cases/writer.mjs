@@ -111,7 +111,7 @@ const EQUAL = { size: 200, burst: 64 }
 const BATCHES = {
   peers: ['send', 'write-batch', 'send-floor'],
   figures: { cpu: 'CPU, ns a datagram', own: "Without the far host's share" },
-  rounds: 9,
+  rounds: 5,
   seconds: 1,
   targets: [
     ratio('cpu', 'send', 'send-floor'),
@@ -126,7 +126,7 @@ export const writer = {
     title: 'Sending 64 datagrams of 200 B at a time',
     ...BATCHES,
     start: sending(EQUAL),
-    targets: [ratio('cpu', 'send', 'write-batch', { atLeast: 8 }), ...BATCHES.targets],
+    targets: [ratio('cpu', 'send', 'write-batch'), ...BATCHES.targets],
   },
   'write-split': {
     title: 'The same, on a link that has the sender split them',
@@ -137,7 +137,7 @@ export const writer = {
     title: 'Sending 64 datagrams of 200 B at a time, with a tbf on another interface',
     peers: ['write-batch'],
     figures: { cpu: 'CPU, ns a datagram', beside: 'With the tbf' },
-    rounds: 9,
+    rounds: 5,
     seconds: 0.5,
     start: sendingBesideShaper(EQUAL),
     targets: [

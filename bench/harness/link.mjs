@@ -15,6 +15,7 @@ const DEFAULTS = {
   local: '10.1.0.1',
   interface: 'eth0',
   buffer: 4 << 20,
+  capped: 0,
   size: 64,
   spread: 0,
   rate: 0,
@@ -32,6 +33,7 @@ export class Link {
   far = { host: new Host() }
 
   #nextPort = 5000
+  #wiring
 
   static async build() {
     const link = new Link()
@@ -43,8 +45,24 @@ export class Link {
     ;[far.core, near.core] = cores.slice(-2)
     execFileSync('taskset', ['-apc', far.core, String(process.pid)])
     for (const { host } of [near, far]) host.sysctl('ipv6/conf/default/disable_ipv6', 1)
-    far.host.sh(`ip link add eth0 type veth peer name eth0 netns near
+    return link
+  }
+
+  /**
+   * Makes the veth pair, unless it is already as asked. With `split`, the sender's kernel splits segmented sends, so
+   * that each datagram crosses as a frame. With `steered`, RPS also moves the receive softirq to the near core.
+   */
+  async wire({ steered = false, split = steered } = {}) {
+    const { near, far } = this
+    const wiring = `${split} ${steered}`
+    if (wiring === this.#wiring) return
+    // A user namespace may not write a queue's rps_cpus, but it has its own default for the queues that it makes.
+    if (steered) near.host.sysctl('core/rps_default_mask', mask(near.core))
+    if (this.#wiring) far.host.sh('ip link del eth0')
+    far.host.sh(`ip link add eth0 ${split ? 'gso_max_segs 1' : ''} type veth peer name eth0 netns near
       ip addr add ${DEFAULTS.source}/24 dev eth0; ip link set eth0 up`)
+    this.#wiring = wiring
+    if (steered) near.host.sysctl('core/rps_default_mask', 0)
     near.host.sh(`ip addr add ${DEFAULTS.local}/24 dev eth0; ip link set eth0 up`)
     near.host.sh('ip route add 224.0.0.0/4 dev eth0')
     const up = () => [near, far].every(({ host }) => host.sh('ip link show eth0').includes('state UP'))
@@ -52,7 +70,22 @@ export class Link {
       if (tries === 200) throw new Error('The veth pair did not come up')
       await sleep(25)
     }
-    return link
+  }
+
+  /**
+   * Nanoseconds for which the near core has not been idle, from an arbitrary start. A tickless kernel times idleness
+   * exactly, where it only samples the kinds of work, but prints it in steps of 10 ms.
+   */
+  busy() {
+    const line = new RegExp(`^cpu${this.near.core} (.*)`, 'm').exec(readFileSync('/proc/stat', 'utf8'))[1]
+    const [, , , idle, iowait] = line.split(' ').map(Number)
+    return performance.now() * 1e6 - (idle + iowait) * 1e7
+  }
+
+  /** Why the link cannot be wired so, if it cannot. */
+  obstacle({ steered } = {}) {
+    if (!steered || this.near.host.sh('ls /proc/sys/net/core').includes('rps_default_mask')) return undefined
+    return 'this kernel gives a network namespace no net.core.rps_default_mask'
   }
 
   /** Reserves `count` ports in a row, and returns the first. */
@@ -85,11 +118,14 @@ export class Link {
     return JSON.parse(result.stdout)
   }
 
-  /** The receive buffer that the kernel granted the socket on `port`, in bytes. */
+  /** The receive buffer that the kernel granted the socket on `port`, in bytes, if there is such a socket. */
   receiveBuffer(port) {
-    return Number(/\brb(\d+)/.exec(this.near.host.sh(`ss -uanm sport = :${port}`))?.[1])
+    return Number(/\brb(\d+)/.exec(this.near.host.sh(`ss -uanm sport = :${port}`))?.[1]) || undefined
   }
 }
+
+/** The CPU mask of one core, as Linux reads it: hexadecimal words of 32 bits. */
+const mask = (core) => [(2 ** (core % 32)).toString(16), ...Array(core >> 5).fill('00000000')].join(',')
 
 function environment(settings) {
   const entries = Object.entries({ ...DEFAULTS, ...settings })

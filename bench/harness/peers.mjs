@@ -1,12 +1,16 @@
 // The programs under measurement. `build` returns `{ command, version }`, or throws the reason why it cannot.
-// `settings` take the place of the case's, and `warmUp` is in seconds.
+// `settings` take the place of the case's, `warmUp` is in seconds, and `ring` marks those that read a packet ring.
 import { bun, compileC, go, inetcast, java, node, uring } from './toolchains.mjs'
 
 const peer = (label, build, rest) => ({ label, build, ...rest })
 const floor = () => compileC('peers/recvmmsg.c')
-const PAUSED = { settings: { pause: 250 } }
-const PLAIN = { settings: { details: 0 } }
+const ring = (program) => () => inetcast(program, '{"packetRing":true}')
+const prompt = (program) => () => inetcast(program, '{"maxBatchDelay":0}')
+const COMPILED = { warmUp: 0.2 }
+const PAUSED = { ...COMPILED, settings: { pause: 250 } }
+const PLAIN = { ...COMPILED, settings: { details: 0 } }
 const JVM = { warmUp: 3 }
+const RING = { ring: true }
 
 export const peers = {
   dgram: peer('node:dgram', () => node('dgram.mjs', 'node:dgram')),
@@ -19,11 +23,21 @@ export const peers = {
   groups: peer("inetcast 'batch', 1,000 groups", () => inetcast('batch.mjs'), { settings: { groups: 1000 } }),
   blocking: peer('inetcast readSync', () => inetcast('blocking.mjs', 'readSync')),
   'blocking-batch': peer('inetcast readBatchSync', () => inetcast('blocking.mjs', 'readBatchSync')),
+  prompt: peer("inetcast 'batch', maxBatchDelay 0", prompt('batch.mjs')),
+  'prompt-message': peer("inetcast 'message', maxBatchDelay 0", prompt('message.mjs')),
 
-  floor: peer('C recvmmsg', floor),
+  ring: peer("inetcast 'batch', packetRing", ring('batch.mjs'), RING),
+  'ring-message': peer("inetcast 'message', packetRing", ring('message.mjs'), RING),
+  'ring-100': peer("inetcast 'batch', packetRing, 100 connections", ring('batch.mjs'), {
+    ...RING,
+    settings: { connections: 100 },
+  }),
+  'ring-floor': peer('C TPACKET_V3 ring', () => compileC('peers/ring.c'), { ...RING, ...COMPILED }),
+
+  floor: peer('C recvmmsg', floor, COMPILED),
   'floor-paused': peer('C recvmmsg, 250 µs pauses', floor, PAUSED),
   'floor-plain': peer('C recvmmsg, payload and sender', floor, PLAIN),
-  uring: peer('C io_uring', uring),
+  uring: peer('C io_uring', uring, COMPILED),
   'uring-paused': peer('C io_uring, 250 µs pauses', uring, PAUSED),
 
   jdk: peer('JDK DatagramChannel', () => java('Jdk'), JVM),
@@ -31,10 +45,10 @@ export const peers = {
   grizzly: peer('Grizzly', () => java('Grizzly', 'grizzly-framework'), JVM),
   bun: peer('Bun udpSocket', bun),
   go: peer('Go ipv4.ReadBatch', go, PLAIN),
-  'go-details': peer('Go, destination and timestamp', go),
+  'go-details': peer('Go, destination and timestamp', go, COMPILED),
 
   send: peer('node:dgram send', () => node('writer.mjs', 'node:dgram', 'send')),
-  'send-floor': peer('C UDP_SEGMENT', () => compileC('peers/send.c')),
+  'send-floor': peer('C UDP_SEGMENT', () => compileC('peers/send.c'), COMPILED),
   'send-flood': peer('node:dgram send, never waiting', () => node('writer.mjs', 'node:dgram', 'flood')),
   write: peer('inetcast write', () => inetcast('writer.mjs', 'inetcast', 'write')),
   'write-batch': peer('inetcast writeBatch', () => inetcast('writer.mjs', 'inetcast', 'writeBatch')),

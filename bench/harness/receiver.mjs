@@ -15,9 +15,10 @@ export class Receiver {
   static async start(link, peer, settings) {
     const receiver = new Receiver()
     receiver.#link = link
-    receiver.#settings = { ...settings, ...peer.settings, port: link.takePorts(settings.connections ?? 1) }
+    receiver.#settings = { ...settings, ...peer.settings }
+    receiver.#settings.port = link.takePorts(receiver.#settings.connections ?? 1)
     receiver.program = await Program.start(link.spawn(peer.command, receiver.#settings))
-    receiver.buffer = link.receiveBuffer(receiver.#settings.port)
+    if (!peer.ring) receiver.buffer = link.receiveBuffer(receiver.#settings.port)
     return receiver
   }
 
@@ -31,17 +32,21 @@ export class Receiver {
 
   /**
    * Sends for `seconds`, calls `whenSent`, waits until the peer has read all that was not lost, and resolves to the
-   * figures.
+   * figures. `core` has meaning only on a steered link, and `lag` is the seconds that the peer took to catch up.
    */
   async feed(seconds, overrides = {}, whenSent = undefined) {
     const settings = { ...this.#settings, ...overrides }
     const before = this.program.cpu()
+    const busyBefore = this.#link.busy()
     const milliseconds = Math.round(seconds * 1000)
     const { sent, nanoseconds } = await this.#link.send({ ...settings, first: this.#sent, milliseconds })
+    const sentAt = performance.now()
     await whenSent?.()
     // The marker follows the traffic through one socket only.
     if (settings.connections > 1) await sleep(50)
     const report = await this.#report()
+    const lag = (performance.now() - sentAt) / 1000
+    const busy = this.#link.busy() - busyBefore
     const cpu = this.program.cpu() - before
     const received = report.received - this.#received
     this.#sent += sent
@@ -50,6 +55,8 @@ export class Receiver {
     if (report.disordered > 0 && !(settings.connections > 1)) throw new Error('received datagrams out of order')
     return {
       cpu: cpu / received,
+      core: busy / received,
+      lag,
       offered: (sent / nanoseconds) * 1e9,
       delivered: (received / nanoseconds) * 1e9,
       lost: (100 * (sent - received)) / sent,

@@ -33,13 +33,14 @@ export function markdown(definition, result) {
       ...Object.keys(definition.figures).map((figure) => spread(samples[figure])),
     ]),
   )
-  const buffers = new Set(peers.map(({ buffer }) => buffer).filter(Boolean))
+  const sockets = peers.filter(({ buffer }) => buffer)
   const parts = [
     `### ${definition.title} (\`${result.case}\`)`,
     `Median (least to most) of ${result.rounds} rounds of ${result.seconds} s. ${result.machine}.`,
     figures,
     table(['Target', 'Measured', 'Verdict'], verdicts(definition.targets ?? [], result)),
-    buffers.size > 1 && `Kernel buffers differ: ${peers.map(({ label, buffer }) => `${label} ${buffer}`).join(', ')}.`,
+    new Set(sockets.map(({ buffer }) => buffer)).size > 1 &&
+      `Kernel buffers differ: ${sockets.map(({ label, buffer }) => `${label} ${buffer}`).join(', ')}.`,
     ...Object.entries(result.skipped).map(([id, reason]) => `Skipped ${id}: ${reason}`),
     ...Object.entries(result.failed).map(([id, reason]) => `FAILED ${id}: ${reason}`),
   ]
@@ -51,12 +52,13 @@ function spread(samples) {
   return least === most ? least : `${format(median(samples))} (${least} to ${most})`
 }
 
-/** A target whose peers did not all run is left out. */
+/** A target whose peers did not all run is left out, and one that no round can decide is not judged. */
 function verdicts(targets, result) {
   const samples = (id, figure) => result.peers[id].samples[figure]
   return targets.flatMap(({ text, peers, value, atLeast, atMost }) => {
     if (!peers.every((id) => id in result.peers)) return []
     const measured = value(samples)
+    if (Number.isNaN(measured)) return [[text, '', 'not judged']]
     if (atLeast === undefined && atMost === undefined) return [[text, format(measured), '']]
     const [bound, met] =
       atLeast === undefined ? [`at most ${atMost}`, measured <= atMost] : [`at least ${atLeast}`, measured >= atLeast]

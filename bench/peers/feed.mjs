@@ -12,6 +12,7 @@ export const feed = {
   group: Array.from({ length: number('GROUPS') }, (_, n) => setting('GROUP').replace(/0\.0$/, `${n >> 8}.${n & 255}`)),
   source: setting('SOURCE'),
   interface: setting('INTERFACE'),
+  ...(number('CAPPED') === 1 && { receiveBufferSize: number('BUFFER') }),
 }
 
 const timed = number('TIMED') === 1
