@@ -27,7 +27,8 @@ impl Alarm {
         let due = Instant::now() + delay;
         if self.due.get().is_none_or(|set| due < set) {
             self.due.set(Some(due));
-            self.timer.set(Some(delay));
+            // If this is refused, the lease that it serves runs out, and the I/O thread reads.
+            let _ = self.timer.set(Some(delay));
         }
     }
 
@@ -39,7 +40,7 @@ impl Alarm {
     /// Ends the answer. That takes no system call if the alarm has been set again.
     pub fn rest(&self) {
         if self.due.get().is_none() {
-            self.timer.set(None);
+            let _ = self.timer.set(None);
         }
     }
 }

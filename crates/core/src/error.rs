@@ -26,6 +26,14 @@ impl Error {
     }
 }
 
+impl Clone for Error {
+    fn clone(&self) -> Self {
+        let described = || io::Error::new(self.cause.kind(), self.cause.to_string());
+        let cause = self.cause.raw_os_error().map_or_else(described, io::Error::from_raw_os_error);
+        Self { syscall: self.syscall, cause }
+    }
+}
+
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}: {}", self.syscall, self.cause)

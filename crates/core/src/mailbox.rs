@@ -12,10 +12,33 @@ use std::sync::{Arc, OnceLock};
 
 use parking_lot::Mutex;
 
+use crate::Error;
+
 /// Raised by [`Signal::fail`]. The lower bits mean what each signal's owner wants.
 pub const FAILED: u32 = 1 << 30;
 
 type Waker = Box<dyn Fn() + Send>;
+
+/// Why a native object has stopped working for good.
+#[derive(Clone, Debug)]
+pub enum Failure {
+    /// A panic, or another fault of ours.
+    Internal(String),
+    /// The system refused a call that the object cannot do without.
+    System(Error),
+}
+
+impl From<String> for Failure {
+    fn from(reason: String) -> Self {
+        Self::Internal(reason)
+    }
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Self::System(error)
+    }
+}
 
 pub struct Mailbox(Mutex<State>);
 
@@ -40,7 +63,7 @@ impl State {
 struct Flags {
     id: u32,
     bits: AtomicU32,
-    failure: OnceLock<String>,
+    failure: OnceLock<Failure>,
 }
 
 impl Mailbox {
@@ -55,13 +78,13 @@ impl Mailbox {
     }
 
     /// Hands over up to `limit` raised signals, oldest first, as (id, flags, failure).
-    pub fn collect(&self, limit: usize, mut each: impl FnMut(u32, u32, Option<&str>)) {
+    pub fn collect(&self, limit: usize, mut each: impl FnMut(u32, u32, Option<&Failure>)) {
         let mut state = self.0.lock();
         let count = limit.min(state.raised.len());
         for flags in state.raised.drain(..count) {
             let bits = flags.bits.swap(0, Ordering::AcqRel);
             let failure = flags.failure.get().filter(|_| bits & FAILED != 0);
-            each(flags.id, bits, failure.map(String::as_str));
+            each(flags.id, bits, failure);
         }
     }
 
@@ -103,8 +126,8 @@ impl Signal {
     }
 
     /// Reports that the object behind this signal has stopped working for good.
-    pub fn fail(&self, reason: String) {
-        self.flags.failure.get_or_init(|| reason);
+    pub fn fail(&self, reason: impl Into<Failure>) {
+        self.flags.failure.get_or_init(|| reason.into());
         self.raise(FAILED);
     }
 
@@ -136,7 +159,11 @@ mod tests {
 
     fn collect(mailbox: &Mailbox) -> Vec<(u32, u32, Option<String>)> {
         let mut all = Vec::new();
-        mailbox.collect(16, |id, bits, failure| all.push((id, bits, failure.map(str::to_owned))));
+        let reason = |failure: &Failure| match failure {
+            Failure::Internal(reason) => reason.clone(),
+            Failure::System(error) => error.to_string(),
+        };
+        mailbox.collect(16, |id, bits, failure| all.push((id, bits, failure.map(reason))));
         all
     }
 

@@ -173,3 +173,14 @@ fn links_are_listed_and_watched_and_a_literal_resolves() {
     let (_, answer) = until(|| lookups.take().pop());
     assert!(matches!(answer, Answer::Addresses(hosts) if hosts[0].ip == IpAddr::from(LOCAL)));
 }
+
+#[test]
+fn reading_now_drops_nothing_however_often_it_is_repeated() {
+    let small = Config { max_backlog_bytes: 2000, ..config(LOCAL.into()) };
+    let connection = Connection::open(&small, signal()).unwrap();
+    let payloads: Vec<_> = (0..80).map(|number| vec![number; 500]).collect();
+    send(&mut open(LOCAL.into(), false).unwrap(), &payloads, connection.local_address().unwrap());
+    (0..10).for_each(|_| connection.read_now());
+    assert_eq!(connection.stats(false).backlog.drops, 0);
+    assert_eq!(receive(&connection, 80, Some(Duration::from_millis(10))), payloads);
+}

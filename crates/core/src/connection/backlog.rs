@@ -20,13 +20,24 @@ pub struct BacklogStats {
 
 pub struct Backlog {
     chunks: VecDeque<Chunk>,
+    /// What `admit` keeps to: `nominal_limit` and `excess`, unless it is lifted.
     limit: usize,
+    nominal_limit: usize,
+    /// Bytes that would still be in the kernel's buffer had they not been fetched early. They take
+    /// no room from the datagrams that follow.
+    excess: usize,
     stats: BacklogStats,
 }
 
 impl Backlog {
     pub fn new(limit: usize) -> Self {
-        Self { chunks: VecDeque::new(), limit, stats: BacklogStats::default() }
+        Self {
+            chunks: VecDeque::new(),
+            limit,
+            nominal_limit: limit,
+            excess: 0,
+            stats: BacklogStats::default(),
+        }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -35,6 +46,25 @@ impl Backlog {
 
     pub fn stats(&self) -> BacklogStats {
         BacklogStats { peak_bytes: self.stats.peak_bytes.max(self.stats.bytes), ..self.stats }
+    }
+
+    /// Whether it holds more than `margin` bytes beyond its limit.
+    pub fn exceeds_limit_by(&self, margin: usize) -> bool {
+        self.stats.bytes.saturating_sub(self.nominal_limit) > margin
+    }
+
+    /// Drops nothing for the limit's sake while `fill` runs. Up to `most_excess` bytes that came in
+    /// this way do not count against the limit afterwards.
+    pub fn without_limit<T>(&mut self, most_excess: usize, fill: impl FnOnce(&mut Self) -> T) -> T {
+        let before = self.stats.bytes;
+        self.limit = usize::MAX;
+        let result = fill(self);
+        self.set_excess((self.excess + (self.stats.bytes - before)).min(most_excess));
+        result
+    }
+
+    fn set_excess(&mut self, excess: usize) {
+        (self.excess, self.limit) = (excess, self.nominal_limit.saturating_add(excess));
     }
 
     /// Adds a datagram, or counts it as dropped if the limit or the system's memory is reached. It
@@ -77,6 +107,7 @@ impl Backlog {
         let chunk = self.chunks.pop_front()?;
         self.stats = self.stats();
         self.stats.bytes -= chunk.cost();
+        self.set_excess(self.excess.saturating_sub(chunk.cost()));
         Some(chunk)
     }
 }

@@ -1,8 +1,14 @@
 //! Reads a socket into its backlog, and accounts for every datagram.
+//!
+//! Only the I/O thread's reads drop what the backlog has no room for. Any other read takes datagrams
+//! that were safe in the kernel's buffer, so it keeps them all. Once the backlog is a whole kernel
+//! buffer over its limit, the kernel is made to drop new arrivals, as it would have done by then had
+//! nothing been read. Where it cannot be made to, reading stops there instead.
 
 use std::cell::RefCell;
 use std::io;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
@@ -12,6 +18,7 @@ use super::backlog::{Backlog, BacklogStats};
 use super::chunk::{CHUNK_BYTES, Page, Used};
 use super::filter::Filter;
 use super::lease::{Lease, Next, Read};
+use super::network_errors::{NetworkErrors, is_from_network};
 use super::sorter::Sorter;
 use super::{Config, flags};
 use crate::error::During;
@@ -26,8 +33,8 @@ const KERNEL_OVERHEAD: usize = 1024;
 const LEAST_PER_READ: usize = 256 * udp::READ_BATCH;
 /// The most reads that a borrower makes for one page.
 const PAGE_BUDGET: usize = 4;
-/// The most errors fetched in one go.
-const ERROR_BUDGET: usize = 256;
+/// Reads in a row that must fail with no word from the network before the call counts as refused.
+const READ_ATTEMPTS: usize = 32;
 
 thread_local! {
     static INBOX: RefCell<Option<Inbox>> = const { RefCell::new(None) };
@@ -50,29 +57,41 @@ pub struct Intake {
     reader: Mutex<Reader>,
     /// Never held across a system call that reads, so taking does not wait for one.
     backlog: Mutex<Backlog>,
-    errors: Mutex<Errors>,
+    /// While the kernel is made to drop arrivals, the backlog's margin at which that ends, or else 0.
+    /// It changes under the backlog's lock.
+    dropping_above: AtomicUsize,
+    errors: Mutex<NetworkErrors>,
 }
 
 struct Reader {
     sorter: Sorter,
     kernel_drops: u64,
+    /// The socket's own count, which wraps, when it was last read.
+    last_socket_drops: u32,
     kernel_buffer: usize,
+    /// A buffer that has been shrunk still holds what it held.
+    largest_buffer: usize,
     /// The sum of both drop counters when `flags::LOSS` was last raised.
     reported_drops: u64,
 }
 
-#[derive(Default)]
-struct Errors {
-    count: u64,
-    latest: Option<io::Error>,
+/// What a read does with datagrams that pass the backlog's limit.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Overflow {
+    Drop,
+    Keep,
 }
 
 impl Intake {
     pub fn new(socket: Arc<Socket>, config: &Config, signal: Signal) -> Self {
+        // It stands if the system will not tell the size.
+        let requested = (config.receive_buffer_size as usize).max(1);
         let reader = Mutex::new(Reader {
             sorter: Sorter::new(Filter::new(config.unicast), config.receive_offload),
             kernel_drops: 0,
-            kernel_buffer: 1,
+            last_socket_drops: 0,
+            kernel_buffer: requested,
+            largest_buffer: 0,
             reported_drops: 0,
         });
         let backlog = Mutex::new(Backlog::new(config.max_backlog_bytes));
@@ -81,6 +100,7 @@ impl Intake {
             signal,
             reader,
             backlog,
+            dropping_above: AtomicUsize::new(0),
             errors: Mutex::default(),
             lease: Lease::default(),
         };
@@ -89,9 +109,11 @@ impl Intake {
     }
 
     pub fn buffer_resized(&self) {
+        let mut reader = self.reader.lock();
         if let Ok(size) = self.socket.recv_buffer_size() {
-            self.reader.lock().kernel_buffer = size.max(1);
+            reader.kernel_buffer = size.max(1);
         }
+        reader.largest_buffer = reader.largest_buffer.max(reader.kernel_buffer);
     }
 
     /// Nothing is read while `change` runs.
@@ -99,33 +121,48 @@ impl Intake {
         change(&mut self.reader.lock().sorter.filter)
     }
 
-    /// Reads until the socket is empty, or `budget` times. Each chunk that a read fills counts once more.
-    pub fn read(&self, budget: usize) -> Load {
-        self.read_into(None, budget)
+    /// The I/O thread's read. It goes on until the socket is empty, or `budget` times. Each chunk
+    /// that a read fills counts once more.
+    pub fn read(&self, budget: usize) -> Result<Load> {
+        self.read_into(None, budget, Overflow::Drop)
     }
 
-    fn read_into(&self, page: Option<Page>, budget: usize) -> Load {
-        INBOX.with_borrow_mut(|inbox| {
-            let fresh = || Inbox::new().expect("no memory to receive into");
-            self.read_with(inbox.get_or_insert_with(fresh), page, budget)
-        })
+    /// An error means that the socket cannot be read at all, and also fails the signal.
+    fn read_into(&self, page: Option<Page>, budget: usize, overflow: Overflow) -> Result<Load> {
+        let result = INBOX.with_borrow_mut(|place| {
+            let inbox = match place {
+                Some(inbox) => inbox,
+                None => place.insert(Inbox::new().during("mmap")?),
+            };
+            self.read_with(inbox, page, budget, overflow)
+        });
+        result.inspect_err(|error| self.signal.fail(error.clone()))
     }
 
-    fn read_with(&self, inbox: &mut Inbox, mut page: Option<Page>, mut budget: usize) -> Load {
+    fn read_with(
+        &self,
+        inbox: &mut Inbox,
+        mut page: Option<Page>,
+        mut budget: usize,
+        overflow: Overflow,
+    ) -> Result<Load> {
         let mut reader = self.reader.lock();
+        let margin = reader.kernel_buffer;
         let (mut datagrams, mut bytes, mut unfinished, mut readable) = (0, 0, true, false);
-        while budget > 0 {
+        let may_go_on = || overflow == Overflow::Drop || self.bound_backlog(margin);
+        while budget > 0 && may_go_on() {
             // Nothing may overtake the backlog, which cannot grow while `reader` is held.
             let open = page.as_mut().filter(|_| self.backlog.lock().is_empty());
             let (most, landing) = reader.sorter.plan(open);
-            match inbox.receive(&self.socket, most, landing) {
-                Ok(more) => unfinished = more,
-                Err(error) if error.kind() == io::ErrorKind::WouldBlock => unfinished = false,
-                Err(error) => self.collect_errors(Some(error)),
-            }
+            unfinished = self.receive(inbox, most, landing).during("recvmsg")?;
             let mut backlog = self.backlog.lock();
             let was_empty = backlog.is_empty();
-            let (count, size) = reader.sorter.sort(inbox, &mut backlog, page.as_mut());
+            let mut sort =
+                |backlog: &mut Backlog| reader.sorter.sort(inbox, backlog, page.as_mut());
+            let (count, size) = match overflow {
+                Overflow::Drop => sort(&mut backlog),
+                Overflow::Keep => backlog.without_limit(margin, sort),
+            };
             budget = budget.saturating_sub(1 + size / CHUNK_BYTES);
             datagrams += count as u32;
             bytes += size + count * KERNEL_OVERHEAD;
@@ -140,13 +177,65 @@ impl Intake {
         if readable {
             self.signal.raise(flags::READABLE);
         }
-        Load { datagrams, fill, unfinished, woke_reader: readable }
+        Ok(Load { datagrams, fill, unfinished, woke_reader: readable })
+    }
+
+    /// Fills `inbox`, and says whether more may be waiting. The network's errors are only counted.
+    fn receive(
+        &self,
+        inbox: &mut Inbox,
+        most: usize,
+        mut landing: Option<&mut [u8]>,
+    ) -> io::Result<bool> {
+        let (mut unexplained, mut attempts) = (None, 0);
+        let more = loop {
+            attempts += 1;
+            match inbox.receive(&self.socket, most, landing.as_deref_mut()) {
+                Ok(more) => break more,
+                Err(error) if error.kind() == io::ErrorKind::WouldBlock => break false,
+                Err(_) if self.fetch_errors() => return Ok(true),
+                Err(error) if is_from_network(&error) => {
+                    unexplained = Some(error);
+                    break true;
+                }
+                // An error from the network fails one read, and a refusal fails them all.
+                Err(error) if attempts == READ_ATTEMPTS => return Err(error),
+                Err(error) => unexplained = Some(error),
+            }
+        };
+        if unexplained.is_some() {
+            self.collect_errors(unexplained);
+        }
+        Ok(more)
+    }
+
+    /// Says whether a read may keep all that it gets. Past `margin` bytes over the backlog's limit,
+    /// it may only if the kernel takes nothing new.
+    fn bound_backlog(&self, margin: usize) -> bool {
+        let backlog = self.backlog.lock();
+        if !backlog.exceeds_limit_by(margin) || self.dropping_above.load(Ordering::Relaxed) != 0 {
+            return true;
+        }
+        let dropping = udp::set_dropping(&self.socket, true);
+        dropping.map(|()| self.dropping_above.store(margin, Ordering::Relaxed)).is_ok()
+    }
+
+    /// Lets the kernel take datagrams again, if it was stopped and `backlog` has shrunk enough.
+    fn reopen(&self, backlog: &Backlog) {
+        let margin = self.dropping_above.load(Ordering::Relaxed);
+        if margin != 0 && !backlog.exceeds_limit_by(margin) {
+            self.dropping_above.store(0, Ordering::Relaxed);
+            if let Err(error) = udp::set_dropping(&self.socket, false).during("setsockopt") {
+                self.signal.fail(error);
+            }
+        }
     }
 
     /// Fills a page with the oldest datagrams: from the backlog, or else from a socket that is leased.
     pub fn take(&self, data: &mut [u8], records: &mut [u8]) -> (usize, Next) {
         let mut backlog = self.backlog.lock();
         let (chunk, more) = (backlog.pop(), !backlog.is_empty());
+        self.reopen(&backlog);
         drop(backlog);
         let start = Instant::now();
         let next = if more { Next::Now } else { self.lease.next(start) };
@@ -159,7 +248,10 @@ impl Intake {
             return (0, next);
         }
         let mut used = Used::default();
-        let load = self.read_into(Some(Page::new(data, records, &mut used)), PAGE_BUDGET);
+        let page = Page::new(data, records, &mut used);
+        let Ok(load) = self.read_into(Some(page), PAGE_BUDGET, Overflow::Keep) else {
+            return (used.count, Next::Signalled);
+        };
         (used.count, self.lease.renew(Read { start, end: Instant::now(), load }))
     }
 
@@ -175,7 +267,7 @@ impl Intake {
         }
         self.wait(Interest::READ, timeout)?;
         let mut used = Used::default();
-        self.read_into(Some(Page::new(data, records, &mut used)), 1);
+        self.read_into(Some(Page::new(data, records, &mut used)), 1, Overflow::Keep)?;
         Ok((used.count, Next::Signalled))
     }
 
@@ -190,17 +282,40 @@ impl Intake {
         self.reader.lock().kernel_buffer
     }
 
-    pub fn read_all(&self) {
+    /// Moves all that waits in the kernel to the backlog. The signal tells of a failure.
+    pub fn read_all(&self, overflow: Overflow) {
         // Enough reads for all that the buffer holds now, however quickly more arrives.
-        let budget = self.kernel_buffer() / LEAST_PER_READ + 2;
-        self.read(budget);
+        let budget = self.reader.lock().largest_buffer / LEAST_PER_READ + 2;
+        let _ = self.read_into(None, budget, overflow);
+    }
+
+    /// Reads once if the backlog is empty. The signal tells of a failure.
+    pub fn read_some(&self) {
+        if self.backlog.lock().is_empty() {
+            let _ = self.read_into(None, 1, Overflow::Keep);
+        }
+    }
+
+    /// Takes all that the socket still holds, and then makes its descriptor refer to `fresh`.
+    pub fn replace_socket(&self, fresh: &Socket) -> Result<()> {
+        self.read_all(Overflow::Keep);
+        self.collect_errors(None);
+        self.count();
+        let mut reader = self.reader.lock();
+        if self.dropping_above.load(Ordering::Relaxed) != 0 {
+            udp::set_dropping(fresh, true).during("setsockopt")?;
+        }
+        udp::replace(&self.socket, fresh).during("dup3")?;
+        reader.last_socket_drops = 0;
+        Ok(())
     }
 
     /// Reads the counters, and raises `flags::LOSS` if there are new drops among them.
     pub fn count(&self) -> ReceiveStats {
         let mut reader = self.reader.lock();
         let kernel_drops = udp::kernel_drops(&self.socket).map(|wrapping| {
-            reader.kernel_drops += u64::from(wrapping.wrapping_sub(reader.kernel_drops as u32));
+            let last = std::mem::replace(&mut reader.last_socket_drops, wrapping);
+            reader.kernel_drops += u64::from(wrapping.wrapping_sub(last));
             reader.kernel_drops
         });
         let backlog = self.backlog.lock().stats();
@@ -216,20 +331,18 @@ impl Intake {
         }
     }
 
-    /// Fetches the errors that wait on the socket. `seen` is one that a call has just returned: the
-    /// system may or may not list it again.
+    /// Counts the errors that wait on the socket, or else `seen`, which a call has just returned.
     pub fn collect_errors(&self, seen: Option<io::Error>) {
-        let mut errors = self.errors.lock();
-        let mut fetched: Vec<_> =
-            std::iter::from_fn(|| udp::take_error(&self.socket)).take(ERROR_BUDGET).collect();
-        if fetched.is_empty() {
-            fetched.extend(seen);
-        }
-        errors.count += fetched.len() as u64;
-        if let Some(latest) = fetched.pop() {
-            errors.latest = Some(latest);
+        if self.errors.lock().collect(&self.socket, seen) {
             self.signal.raise(flags::ERROR);
         }
+    }
+
+    /// Counts the errors that wait on the socket, and says whether there were any.
+    pub fn fetch_errors(&self) -> bool {
+        let found = self.errors.lock().collect(&self.socket, None);
+        self.signal.raise(if found { flags::ERROR } else { 0 });
+        found
     }
 
     pub fn take_error(&self) -> Option<Error> {

@@ -6,7 +6,10 @@
 //!
 //! Where the receiving socket has a membership, the kernel applies that one's source list, for IPv6
 //! on every link. So a group that needs more than one list there moves to holders altogether.
+//!
+//! Where the system only pretends to filter by source, the whole group is joined and our filter picks.
 
+use std::io;
 use std::net::IpAddr;
 use std::sync::Arc;
 
@@ -16,7 +19,7 @@ use socket2::Socket;
 use super::new_socket;
 use crate::Result;
 use crate::error::During;
-use crate::sys::udp::{self, Change, Link};
+use crate::sys::udp::{self, Change, Features, Link};
 
 /// The kernel walks the receiving socket's memberships for every datagram, so they stay few.
 const ON_RECEIVER: usize = 20;
@@ -29,6 +32,10 @@ pub struct Memberships {
     last_holder: u32,
     ipv6: bool,
     can_spill: bool,
+    /// Datagrams can come with what our own filter needs.
+    can_filter: bool,
+    /// Whether the system ignores source joins and blocks, for IPv4 and for IPv6, once that is known.
+    ignores_sources: [Option<bool>; 2],
 }
 
 struct Holder {
@@ -56,14 +63,25 @@ impl Membership {
 }
 
 impl Memberships {
-    pub fn new(socket: Arc<Socket>, ipv6: bool, can_spill: bool) -> Self {
+    pub fn new(socket: Arc<Socket>, ipv6: bool, features: Features) -> Self {
         let sockets =
             [(RECEIVER, Holder { socket, memberships: 0, full: false })].into_iter().collect();
-        Self { sockets, groups: HashMap::default(), last_holder: RECEIVER, ipv6, can_spill }
+        Self {
+            sockets,
+            groups: HashMap::default(),
+            last_holder: RECEIVER,
+            ipv6,
+            can_spill: features.foreign_groups,
+            can_filter: features.packet_info,
+            ignores_sources: [None; 2],
+        }
     }
 
     /// Removals cannot fail: the kernel refuses them only once the link has gone, and them with it.
     pub fn apply(&mut self, change: Change, group: IpAddr, link: Link) -> Result<()> {
+        if let Change::JoinSource(_) | Change::Block(_) = change {
+            self.prepare_for_sources(group, link)?;
+        }
         let mut all = self.groups.remove(&group).unwrap_or_default();
         let mut this = match all.iter().position(|each| each.link == link.index) {
             Some(position) => all.swap_remove(position),
@@ -81,8 +99,7 @@ impl Memberships {
             Change::Block(source) => {
                 self.block(group, source, &mut this);
                 if !this.unlisted.is_empty() {
-                    // An option that could be turned off can be turned on.
-                    let _ = self.rely_on_filter();
+                    result = self.rely_on_filter().inspect_err(|_| _ = this.unlisted.pop());
                 }
             }
             Change::LeaveSource(source) | Change::Unblock(source) => {
@@ -98,6 +115,49 @@ impl Memberships {
         }
         self.close_idle_holders();
         result
+    }
+
+    /// Gives `fresh` what the receiving socket has, so that it can take that one's place.
+    pub fn copy_to(&self, fresh: &Socket) -> io::Result<()> {
+        if self.sockets.len() > 1 {
+            udp::admit_foreign_groups(fresh, self.ipv6, true)?;
+        }
+        for (&group, all) in &self.groups {
+            for each in all.iter().filter(|each| each.is_on_receiver()) {
+                let whole = each.any_source || !self.kernel_filters_sources(group);
+                let verb = if each.any_source { Change::Block } else { Change::JoinSource };
+                let sources = each.parts[0].1.iter().filter(|_| self.kernel_filters_sources(group));
+                let link = Link { index: each.link, address: None };
+                let copied = (whole.then_some(Change::Join).into_iter())
+                    .chain(sources.map(|&source| verb(source)))
+                    .try_for_each(|change| udp::change_membership(fresh, change, group, link))
+                    .during("setsockopt");
+                match copied {
+                    // The interface has gone, and the membership with it.
+                    Err(error) if error.code() != "ENODEV" => return Err(error.cause),
+                    _ => {}
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Finds out whether the kernel filters by source, and if not, gets our own filter ready.
+    fn prepare_for_sources(&mut self, group: IpAddr, link: Link) -> Result<()> {
+        let (family, socket) = (usize::from(group.is_ipv6()), &self.sockets[&RECEIVER].socket);
+        if self.ignores_sources[family].is_some() {
+            return Ok(());
+        }
+        let ignores = udp::ignores_sources(socket, group, link);
+        if ignores {
+            self.rely_on_filter()?;
+        }
+        self.ignores_sources[family] = Some(ignores);
+        Ok(())
+    }
+
+    fn kernel_filters_sources(&self, group: IpAddr) -> bool {
+        self.ignores_sources[usize::from(group.is_ipv6())] != Some(true)
     }
 
     fn join(
@@ -185,9 +245,13 @@ impl Memberships {
         source: Option<IpAddr>,
         this: &mut Membership,
     ) -> Result<()> {
+        let change = match source.filter(|_| self.kernel_filters_sources(group)) {
+            Some(source) => Some(Change::JoinSource(source)),
+            None => this.parts.iter().all(|(each, _)| *each != id).then_some(Change::Join),
+        };
         let holder = self.sockets.get_mut(&id).expect("a holder that is in use");
-        let change = source.map_or(Change::Join, Change::JoinSource);
-        let result = udp::change_membership(&holder.socket, change, group, link);
+        let result = change
+            .map_or(Ok(()), |change| udp::change_membership(&holder.socket, change, group, link));
         match (&result, this.parts.iter_mut().find(|(each, _)| *each == id)) {
             (Ok(()), Some((_, sources))) => sources.extend(source),
             (Ok(()), None) => {
@@ -206,7 +270,9 @@ impl Memberships {
 
     fn block(&self, group: IpAddr, source: IpAddr, this: &mut Membership) {
         let Some((holder, listed)) = this.parts.first_mut() else { return };
-        let list = if self.tell(*holder, Change::Block(source), group, this.link) {
+        let list = if self.kernel_filters_sources(group)
+            && self.tell(*holder, Change::Block(source), group, this.link)
+        {
             listed
         } else {
             &mut this.unlisted
@@ -229,7 +295,7 @@ impl Memberships {
             }
         } else if sources.is_empty() {
             self.release(this.parts.remove(position).0, group, this.link);
-        } else {
+        } else if self.kernel_filters_sources(group) {
             self.tell(*holder, Change::LeaveSource(source), group, this.link);
         }
     }
@@ -260,6 +326,11 @@ impl Memberships {
 
     /// Gives our own filter what it needs to judge what the kernel's lets through.
     fn rely_on_filter(&self) -> Result<()> {
+        if !self.can_filter {
+            let reason =
+                "this system neither applies the source filter nor tells a datagram's group";
+            return Err(io::Error::new(io::ErrorKind::Unsupported, reason)).during("setsockopt");
+        }
         if self.ipv6 {
             return Ok(());
         }

@@ -11,21 +11,25 @@ mod filter;
 mod intake;
 mod lease;
 mod memberships;
+mod network_errors;
 mod options;
 mod outlet;
+mod peer;
 mod receiver;
 mod sorter;
 mod spare;
 
+use std::cell::{Cell, RefCell};
 use std::net::{IpAddr, SocketAddr};
 use std::sync::{Arc, Weak};
 use std::time::Duration;
 
+use foldhash::HashMap;
 use socket2::{Domain, SockAddr, Socket, Type};
 
 pub use self::chunk::{CHUNK_BYTES, CHUNK_RECORDS, RECORD_SIZE};
-use self::intake::Intake;
 pub use self::intake::ReceiveStats;
+use self::intake::{Intake, Overflow};
 pub use self::lease::Next;
 use self::lease::Offer;
 use self::memberships::Memberships;
@@ -52,6 +56,7 @@ pub mod flags {
     pub const ERROR: u32 = 8;
 }
 
+#[derive(Clone)]
 pub struct Config {
     pub local: SocketAddr,
     pub reuse_address: bool,
@@ -72,6 +77,11 @@ pub struct Connection {
     receiver: Option<Handle<Receiver>>,
     socket: Arc<Socket>,
     intake: Arc<Intake>,
+    /// As it was opened, with the port that it got. This and what has been set since then are kept
+    /// for a socket that has to take this one's place.
+    config: Config,
+    settings: RefCell<HashMap<Setting, u32>>,
+    multicast_interface: Cell<Option<Link>>,
     memberships: Memberships,
     outlet: Outlet,
     /// What the I/O thread is to watch for, also while there is none.
@@ -103,7 +113,13 @@ impl Taker {
 
 /// What sockets can do on this system, found by trying one.
 pub fn features() -> Result<Features> {
-    udp::prepare(&new_socket(false)?, false, true).during("setsockopt")
+    // A sandbox may allow only one family.
+    let (socket, ipv6) = match new_socket(false) {
+        Ok(socket) => (socket, false),
+        Err(error) => (new_socket(true).map_err(|_| error)?, true),
+    };
+    let features = udp::prepare(&socket, ipv6, true).during("setsockopt")?;
+    Ok(Features { batched_io: udp::has_batched_io(), ..features })
 }
 
 fn new_socket(ipv6: bool) -> Result<Socket> {
@@ -115,6 +131,7 @@ impl Connection {
     pub fn open(config: &Config, signal: Signal) -> Result<Self> {
         let ipv6 = config.local.is_ipv6();
         let socket = new_socket(ipv6)?;
+        socket.set_nonblocking(true).during("fcntl")?;
         let features = configure(&socket, config).during("setsockopt")?;
         socket.bind(&config.local.into()).during("bind")?;
         if config.reuse_address {
@@ -124,7 +141,10 @@ impl Connection {
         Ok(Self {
             receiver: None,
             intake: Arc::new(Intake::new(Arc::clone(&socket), config, signal)),
-            memberships: Memberships::new(Arc::clone(&socket), ipv6, features.foreign_groups),
+            config: Config { local: peer::local_address(&socket)?, ..config.clone() },
+            settings: RefCell::default(),
+            multicast_interface: Cell::new(None),
+            memberships: Memberships::new(Arc::clone(&socket), ipv6, features),
             outlet: Outlet::new(features.send_offload),
             socket,
             interest: Interest::READ,
@@ -177,9 +197,9 @@ impl Connection {
         Taker(Arc::downgrade(&self.intake))
     }
 
-    /// Moves some of what waits in the kernel to the backlog, on the calling thread.
+    /// Moves some of what waits in the kernel to an empty backlog, on the calling thread.
     pub fn read_now(&self) {
-        self.intake.read(1);
+        self.intake.read_some();
     }
 
     pub fn wait_writable(&self, timeout: Duration) -> Result<()> {
@@ -189,7 +209,10 @@ impl Connection {
     /// With `exact`, empties the kernel's buffer first, so that the counters cover all that has arrived.
     pub fn stats(&self, exact: bool) -> ReceiveStats {
         if exact {
-            self.intake.read_all();
+            // What an I/O thread is about to read meets the backlog's limit whoever reads it.
+            let is_read =
+                self.receiver.is_some() && self.interest.read && !self.intake.lease.is_held();
+            self.intake.read_all(if is_read { Overflow::Drop } else { Overflow::Keep });
         }
         self.intake.count()
     }
@@ -222,7 +245,8 @@ impl Connection {
     /// The caller keeps to the model: it joins nothing twice, does not mix any-source with
     /// source-specific, and blocks only what is any-source.
     ///
-    /// Datagrams meet the changes all at once, and the first one is the only one that can fail.
+    /// Datagrams meet the changes all at once, or not at all: several are a join and its blocks,
+    /// and the group is left again if a block fails.
     pub fn change_membership(
         &mut self,
         changes: &[Change],
@@ -230,42 +254,25 @@ impl Connection {
         link: Link,
     ) -> Result<()> {
         // The filter meets a datagram only when it is read, so those that wait must be turned away
-        // before it widens. Counting tells of any that the backlog had no room for.
+        // before it widens.
         if let [Change::Join | Change::JoinSource(_) | Change::Unblock(_), ..] = changes {
             self.stats(true);
         }
         self.intake.with_filter(|filter| {
-            changes.iter().try_for_each(|&change| {
+            let mut apply = |change| {
                 self.memberships.apply(change, group, link)?;
                 filter.apply(change, group, link.index);
                 Ok(())
-            })
+            };
+            let Some((&first, blocks)) = changes.split_first() else { return Ok(()) };
+            apply(first)?;
+            let blocked = blocks.iter().try_for_each(|&change| apply(change));
+            blocked.inspect_err(|_| _ = apply(Change::Leave))
         })
     }
 
-    pub fn connect(&self, peer: SocketAddr) -> Result<()> {
-        // Errors about what was sent before are counted, and must not pass for this peer's.
-        self.intake.collect_errors(None);
-        self.intake.take_error();
-        self.socket.connect(&self.socket_address(peer)).during("connect")
-    }
-
-    pub fn disconnect(&self) -> Result<()> {
-        let port = self.local_address()?.port();
-        udp::disconnect(&self.socket).during("connect")?;
-        let mut local = self.local_address()?;
-        if local.port() == 0 {
-            local.set_port(port);
-            self.socket.bind(&local.into()).during("bind")?;
-        }
-        Ok(())
-    }
-
     pub fn local_address(&self) -> Result<SocketAddr> {
-        let address = self.socket.local_addr().map(|address| address.as_socket());
-        address
-            .and_then(|address| address.ok_or(std::io::ErrorKind::InvalidData.into()))
-            .during("getsockname")
+        peer::local_address(&self.socket)
     }
 
     pub fn get(&self, setting: Setting) -> Result<u32> {
@@ -274,6 +281,7 @@ impl Connection {
 
     pub fn set(&self, setting: Setting, value: u32) -> Result<()> {
         setting.set(&self.socket, self.ipv6, value).during("setsockopt")?;
+        self.settings.borrow_mut().insert(setting, value);
         if matches!(setting, Setting::ReceiveBufferSize) {
             self.intake.buffer_resized();
             // It may now be too small for a lease, also for one that the receiver is about to grant.
@@ -284,14 +292,15 @@ impl Connection {
 
     /// Index 0 leaves the choice to the routing table.
     pub fn set_multicast_interface(&self, link: Link) -> Result<()> {
-        options::set_multicast_interface(&self.socket, self.ipv6, link).during("setsockopt")
+        options::set_multicast_interface(&self.socket, self.ipv6, link).during("setsockopt")?;
+        self.multicast_interface.set(Some(link));
+        Ok(())
     }
 }
 
 fn configure(socket: &Socket, config: &Config) -> std::io::Result<Features> {
     let ipv6 = config.local.is_ipv6();
-    socket.set_nonblocking(true)?;
-    if ipv6 {
+    if ipv6 && socket.only_v6().ok() != Some(config.ipv6_only) {
         socket.set_only_v6(config.ipv6_only)?;
     }
     // A port that the system chooses is shared only after the bind, or it might choose one in use.
@@ -306,9 +315,10 @@ fn configure(socket: &Socket, config: &Config) -> std::io::Result<Features> {
         udp::omit_timestamps(socket);
         // The kernel's IPv4 filter is exact, until `Memberships` outgrows it.
         if config.unicast && !ipv6 && features.foreign_groups {
-            udp::omit_packet_info(socket, true)?;
+            let _ = udp::omit_packet_info(socket, true);
         }
     }
-    Setting::ReceiveBufferSize.set(socket, ipv6, config.receive_buffer_size)?;
+    // This size is only a wish. One that the caller has named is set again, and fails then.
+    let _ = Setting::ReceiveBufferSize.set(socket, ipv6, config.receive_buffer_size);
     Ok(features)
 }

@@ -7,7 +7,7 @@ use socket2::Socket;
 use crate::sys::udp::{self, BUFFER_SCALE, Link};
 
 /// Switches are 0 or 1. Buffer sizes are in the unit of the request, on every system.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub enum Setting {
     ReceiveBufferSize,
     SendBufferSize,

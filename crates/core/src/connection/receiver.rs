@@ -55,13 +55,17 @@ impl Receiver {
 
     fn watch_or_fail(&mut self, interest: Interest) {
         if let Err(error) = self.watch(interest) {
-            self.intake.signal.fail(error.to_string());
+            self.intake.signal.fail(error);
         }
     }
 
     fn read(&mut self) -> Load {
         let start = Instant::now();
-        let load = self.intake.read(READ_BUDGET);
+        let Ok(load) = self.intake.read(READ_BUDGET) else {
+            // The connection has been told. The socket stays readable, and must not wake the thread.
+            self.watch_or_fail(Interest::NONE);
+            return Load::default();
+        };
         let read = Read { start, end: Instant::now(), load };
         let next_count = *self.next_count.get_or_insert_with(|| {
             self.context.set_timer(Some(read.end + LOSS_INTERVAL));
@@ -83,14 +87,13 @@ impl Receiver {
 impl Task for Receiver {
     fn ready(&mut self, _key: u32, readiness: Readiness) -> Load {
         Site::Receiver.pass();
-        if readiness.error {
-            self.intake.collect_errors(None);
-        }
+        // An error that cannot be fetched is reported until a read has met it.
+        let must_read = readiness.readable | (readiness.error && !self.intake.fetch_errors());
         if readiness.writable && self.interest.write {
             self.watch_or_fail(Interest { write: false, ..self.interest });
             self.intake.signal.raise(flags::WRITABLE);
         }
-        if readiness.readable && self.watch.interest().read { self.read() } else { Load::default() }
+        if must_read && self.watch.interest().read { self.read() } else { Load::default() }
     }
 
     fn timer(&mut self) {

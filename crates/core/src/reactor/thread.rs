@@ -12,7 +12,7 @@ use super::pacer::Pacer;
 use super::{Load, Task};
 use crate::Result;
 use crate::error::During;
-use crate::mailbox::{Signal, catch};
+use crate::mailbox::{Failure, Signal, catch};
 use crate::sys;
 use crate::sys::poller::{Events, Poller};
 use crate::tripwire::Site;
@@ -90,7 +90,7 @@ struct Table {
     /// The thread has set its deadline, so whoever changes a timer must move that.
     polling: bool,
     stopped: bool,
-    failure: Option<String>,
+    failure: Option<Failure>,
 }
 
 impl Table {
@@ -149,8 +149,8 @@ impl Shared {
     fn run(&self) {
         let reason = match catch(|| self.serve()) {
             Ok(Ok(())) => return,
-            Ok(Err(error)) => format!("the I/O thread cannot poll: {error}"),
-            Err(panic) => panic,
+            Ok(Err(error)) => Failure::System(error),
+            Err(panic) => Failure::Internal(panic),
         };
         let mut table = self.table.lock();
         for (entry, _) in table.tasks.values() {
@@ -159,12 +159,12 @@ impl Shared {
         table.failure = Some(reason);
     }
 
-    fn serve(&self) -> std::io::Result<()> {
+    fn serve(&self) -> Result<()> {
         sys::prepare_io_thread();
         let mut events = Events::new();
         let mut pacer = Pacer::new(Instant::now());
         while self.before_poll() {
-            self.poller.wait(&mut events)?;
+            self.poller.wait(&mut events).during("poll")?;
             Site::Loop.pass();
             let patience = self.after_poll();
             let mut load = Load::default();

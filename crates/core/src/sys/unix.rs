@@ -23,6 +23,22 @@ pub(super) fn set_option<T>(
     check(unsafe { libc::setsockopt(socket.as_raw_fd(), level, name, pointer, length) }).map(drop)
 }
 
+/// Reads an option that socket2 lacks into `values`, and returns the length that the system states.
+#[cfg(target_os = "linux")]
+pub(super) fn get_option(
+    socket: &Socket,
+    level: c_int,
+    name: c_int,
+    values: &mut [u32],
+) -> io::Result<usize> {
+    let (pointer, mut length) =
+        (values.as_mut_ptr().cast(), size_of_val(values) as libc::socklen_t);
+    // SAFETY: the pointer and length describe `values`. The one option whose length is not in bytes,
+    // SO_GET_FILTER, is asked only with a length of 0.
+    check(unsafe { libc::getsockopt(socket.as_raw_fd(), level, name, pointer, &mut length) })?;
+    Ok(length as usize)
+}
+
 /// Makes the calling thread's short pauses end on time.
 pub fn prepare_io_thread() {
     // The default slack of 50 µs would stretch a pause by a fifth. A refusal costs only that.

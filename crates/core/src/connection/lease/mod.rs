@@ -60,6 +60,10 @@ impl Lease {
         give_back(&mut self.0.lock(), Instant::now());
     }
 
+    pub fn is_held(&self) -> bool {
+        self.0.lock().is_some()
+    }
+
     /// When the taker may read the socket.
     pub fn next(&self, now: Instant) -> Next {
         self.0.lock().as_ref().map_or(Next::Signalled, |held| held.terms.next(now))

@@ -14,7 +14,7 @@ impl Timer {
         match *self {}
     }
 
-    pub fn set(&self, _delay: Option<Duration>) {
+    pub fn set(&self, _delay: Option<Duration>) -> io::Result<()> {
         match *self {}
     }
 }

@@ -17,8 +17,9 @@ use unix as backend;
 use windows as backend;
 
 pub use backend::{
-    BUFFER_SCALE, Inbox, admit_foreign_groups, change_membership, disconnect, is_filter_full,
-    kernel_drops, omit_packet_info, omit_timestamps, prepare, reuse_port, send_many,
+    BUFFER_SCALE, Inbox, REMEMBERS_IPV6_PEER, admit_foreign_groups, bind_again, change_membership,
+    disconnect, has_batched_io, ignores_sources, is_filter_full, kernel_drops, omit_packet_info,
+    omit_timestamps, prepare, replace, reuse_port, send_many, set_dropping,
     set_multicast_interface_v4, set_traffic_class_v6, share_port, take_error, traffic_class_v6,
     wait,
 };

@@ -17,14 +17,38 @@ pub use lacking::*;
 
 #[cfg(not(target_os = "linux"))]
 mod lacking {
+    use std::net::{IpAddr, SocketAddr};
+
     use super::{Socket, io};
+    use crate::sys::udp::Link;
 
     /// A buffer size reads back as it was set.
     pub const BUFFER_SCALE: usize = 1;
+    pub const REMEMBERS_IPV6_PEER: bool = false;
 
     /// The system counts drops for the whole host at best.
     pub fn kernel_drops(_: &Socket) -> Option<u32> {
         None
+    }
+
+    pub fn has_batched_io() -> bool {
+        false
+    }
+
+    pub fn ignores_sources(_: &Socket, _group: IpAddr, _: Link) -> bool {
+        false
+    }
+
+    pub fn set_dropping(_: &Socket, _dropping: bool) -> io::Result<()> {
+        Err(unsupported("only Linux has socket filters"))
+    }
+
+    pub fn bind_again(socket: &Socket, address: SocketAddr) -> io::Result<()> {
+        socket.bind(&address.into())
+    }
+
+    pub fn replace(_: &Socket, _fresh: &Socket) -> io::Result<()> {
+        Err(unsupported("only Linux needs a new socket in order to disconnect"))
     }
 
     pub fn omit_timestamps(_: &Socket) {}

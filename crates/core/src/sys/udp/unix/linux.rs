@@ -1,22 +1,26 @@
 //! Linux: `recvmmsg`, `sendmmsg`, the UDP offloads and the drop counter.
 
 use std::io;
-use std::net::{IpAddr, Ipv4Addr};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::os::fd::AsRawFd;
 
 use libc::{IPPROTO_IP, IPPROTO_IPV6, SOL_SOCKET, SOL_UDP, c_int};
-use socket2::Socket;
+use socket2::{SockFilter, Socket};
 
-use super::{control, membership, prepare_portable, receive};
+use super::batching::Call;
+pub use super::batching::has_batched_io;
+pub use super::error_queue::take_error;
+use super::{control, error_queue, membership, prepare_portable, receive};
 use crate::sys::bytes::field;
 use crate::sys::portable;
-use crate::sys::udp::layout;
 use crate::sys::udp::plain::send_first;
 use crate::sys::udp::{Arrival, Change, Features, Link, Outgoing, SEND_BATCH};
-use crate::sys::unix::{check, set_option};
+use crate::sys::unix::{check, get_option, set_option};
 
 /// Linux doubles a buffer size when it is set, for its own bookkeeping.
 pub const BUFFER_SCALE: usize = 2;
+/// An IPv6 socket that has been disconnected still hears only its former peer's address.
+pub const REMEMBERS_IPV6_PEER: bool = true;
 
 /// Where the group starts in `group_source_req`, after the interface index.
 pub const GROUP_OFFSET: usize = align_of::<libc::sockaddr_storage>();
@@ -26,6 +30,7 @@ pub const CONTROL_WORD: usize = size_of::<usize>();
 const UDP_SEGMENT: c_int = 103;
 const UDP_GRO: c_int = 104;
 const IPV6_MULTICAST_ALL: c_int = 29;
+const SO_GET_FILTER: c_int = 26;
 const SO_MEMINFO: c_int = 55;
 const MEMINFO_DROPS: usize = 8;
 
@@ -34,18 +39,23 @@ pub type Message = libc::mmsghdr;
 /// Turns on what the socket can do. A missing feature is no error.
 pub fn prepare(socket: &Socket, ipv6: bool, receive_offload: bool) -> io::Result<Features> {
     let set = |level, name, value: c_int| set_option(socket, level, name, value).is_ok();
+    // gVisor accepts the options that it does not have, and admits that only when they are read.
+    let is_known = |level, name| {
+        !get_option(socket, level, name, &mut [0])
+            .is_err_and(|error| error.raw_os_error() == Some(libc::ENOPROTOOPT))
+    };
     let mut features = prepare_portable(socket, ipv6);
-    features.foreign_groups =
-        admit_foreign_groups(socket, ipv6, false).is_ok() && features.packet_info;
+    features.foreign_groups = admit_foreign_groups(socket, ipv6, false).is_ok()
+        && is_known(IPPROTO_IP, libc::IP_MULTICAST_ALL)
+        && features.packet_info;
     features.kernel_drops = kernel_drops(socket).is_some();
-    // Without these, a datagram that the device's queue refuses counts as sent.
-    set(IPPROTO_IP, libc::IP_RECVERR, 1);
-    set(IPPROTO_IPV6, libc::IPV6_RECVERR, 1);
+    error_queue::set_enabled(socket, true);
     if !portable() {
-        features.batched_io = true;
         features.kernel_timestamps |= set(SOL_SOCKET, libc::SO_TIMESTAMPNS, 1);
-        features.send_offload = set(SOL_UDP, UDP_SEGMENT, 0);
-        features.receive_offload = receive_offload && set(SOL_UDP, UDP_GRO, 1);
+        // Some kernels that have UDP_GRO cannot read it back, so the older option speaks for both.
+        let has_offload = is_known(SOL_UDP, UDP_SEGMENT);
+        features.send_offload = has_offload && set(SOL_UDP, UDP_SEGMENT, 0);
+        features.receive_offload = has_offload && receive_offload && set(SOL_UDP, UDP_GRO, 1);
     }
     Ok(features)
 }
@@ -94,6 +104,16 @@ pub fn change_membership(
     }
 }
 
+/// Whether the system accepts source joins or blocks for `group`'s family without acting on them,
+/// as gVisor does. Such a system also accepts them for an address that is not a group.
+pub fn ignores_sources(socket: &Socket, group: IpAddr, link: Link) -> bool {
+    let none: IpAddr =
+        if group.is_ipv4() { Ipv4Addr::UNSPECIFIED.into() } else { Ipv6Addr::UNSPECIFIED.into() };
+    [Change::JoinSource(none), Change::Block(none)]
+        .into_iter()
+        .any(|change| change_membership(socket, change, none, link).is_ok())
+}
+
 /// Passes an `ip_mreqn` with four bytes to spare, which Linux ignores: qemu takes the index to be
 /// that much wider, and otherwise passes on a random one.
 fn whole_group_v4(socket: &Socket, name: c_int, group: Ipv4Addr, index: u32) -> io::Result<()> {
@@ -127,53 +147,39 @@ pub fn set_multicast_interface_v4(socket: &Socket, link: Link) -> io::Result<()>
 
 /// The socket's drops so far, wrapping. Unlike `SO_RXQ_OVFL` this needs no later datagram to tell.
 pub fn kernel_drops(socket: &Socket) -> Option<u32> {
-    let mut info = [0u32; MEMINFO_DROPS + 1];
-    let mut length = size_of_val(&info) as libc::socklen_t;
-    // SAFETY: the pointer and length describe `info`.
-    let result = unsafe {
-        libc::getsockopt(
-            socket.as_raw_fd(),
-            SOL_SOCKET,
-            SO_MEMINFO,
-            info.as_mut_ptr().cast(),
-            &mut length,
-        )
-    };
-    (result == 0 && length as usize == size_of_val(&info)).then_some(info[MEMINFO_DROPS])
+    let mut info = [0; MEMINFO_DROPS + 1];
+    let length = get_option(socket, SOL_SOCKET, SO_MEMINFO, &mut info).ok()?;
+    (length == size_of_val(&info)).then_some(info[MEMINFO_DROPS])
 }
 
-/// Takes one error that the network has sent about an earlier datagram.
-pub fn take_error(socket: &Socket) -> Option<io::Error> {
-    loop {
-        let mut space = [0u64; 32];
-        // SAFETY: all zeros is a valid, empty `msghdr`.
-        let mut header: libc::msghdr = unsafe { std::mem::zeroed() };
-        // Given nowhere to put data, qemu reports success without making the call.
-        let mut vector = libc::iovec { iov_base: std::ptr::null_mut(), iov_len: 0 };
-        (header.msg_iov, header.msg_iovlen) = (&raw mut vector, 1);
-        header.msg_control = space.as_mut_ptr().cast();
-        header.msg_controllen = size_of_val(&space) as _;
-        // SAFETY: the header points only to `vector` and `space`, which outlive the call.
-        if unsafe { libc::recvmsg(socket.as_raw_fd(), &mut header, libc::MSG_ERRQUEUE) } < 0 {
-            return socket.take_error().ok().flatten();
-        }
-        let bytes = space.map(u64::to_ne_bytes);
-        let report = layout::messages(&bytes.as_flattened()[..header.msg_controllen as _])
-            .find_map(|message| {
-                let wanted = matches!(
-                    message.0,
-                    (IPPROTO_IP, libc::IP_RECVERR) | (IPPROTO_IPV6, libc::IPV6_RECVERR)
-                );
-                // `sock_extended_err` starts with the errno and its origin.
-                wanted.then(|| field::<5>(message.1, 0))?
-            });
-        // A local error has already failed the call that caused it.
-        if let Some([a, b, c, d, origin]) = report
-            && origin != libc::SO_EE_ORIGIN_LOCAL
-        {
-            return Some(io::Error::from_raw_os_error(i32::from_ne_bytes([a, b, c, d])));
-        }
+/// Has the kernel drop and count all that arrives, as when the buffer is full. What waits stays.
+pub fn set_dropping(socket: &Socket, dropping: bool) -> io::Result<()> {
+    if !dropping {
+        return socket.detach_filter();
     }
+    socket.attach_filter(&[SockFilter::new((libc::BPF_RET | libc::BPF_K) as u16, 0, 0, 0)])?;
+    // A sandbox may accept a filter and never run it. The answer is the number of instructions.
+    if get_option(socket, SOL_SOCKET, SO_GET_FILTER, &mut []).is_ok_and(|length| length == 1) {
+        return Ok(());
+    }
+    // If the filter cannot be taken off either, it has to be assumed to work.
+    socket.detach_filter().map_or(Ok(()), |()| Err(io::ErrorKind::Unsupported.into()))
+}
+
+/// Binds to an address that was bound before, and that may have left the host in the meantime.
+pub fn bind_again(socket: &Socket, address: SocketAddr) -> io::Result<()> {
+    let set_free = |free| set_option(socket, IPPROTO_IP, libc::IP_FREEBIND, c_int::from(free));
+    // Without the option, the bind still works for an address that is there.
+    let _ = set_free(true);
+    let result = socket.bind(&address.into());
+    let _ = set_free(false);
+    result
+}
+
+/// Makes the descriptor of `socket` refer to the same socket as `fresh`, and closes the old one.
+pub fn replace(socket: &Socket, fresh: &Socket) -> io::Result<()> {
+    // SAFETY: both descriptors are open, and stay so. Each keeps its one owner.
+    check(unsafe { libc::dup3(fresh.as_raw_fd(), socket.as_raw_fd(), libc::O_CLOEXEC) }).map(drop)
 }
 
 /// Reads the control messages that only Linux has.
@@ -192,14 +198,18 @@ pub fn read_control(kind: (c_int, c_int), data: &[u8], arrival: &mut Arrival) ->
 /// # Safety
 /// Every header must point to writable memory of the lengths that it states.
 pub unsafe fn receive_many(socket: &Socket, messages: &mut [Message]) -> io::Result<usize> {
-    if portable() {
-        // SAFETY: the caller's promise.
-        return unsafe { receive::one_by_one(socket, messages) };
+    if Call::Receive.is_usable() {
+        let (list, length) = (messages.as_mut_ptr(), messages.len() as _);
+        // SAFETY: `list` has `length` headers, for which the caller vouches.
+        let result = check(unsafe {
+            libc::recvmmsg(socket.as_raw_fd(), list, length, 0, std::ptr::null_mut())
+        });
+        if !Call::Receive.was_refused(&result) {
+            return result.map(|count| count as usize);
+        }
     }
-    let (list, length) = (messages.as_mut_ptr(), messages.len() as _);
-    // SAFETY: `list` has `length` headers, for which the caller vouches.
-    check(unsafe { libc::recvmmsg(socket.as_raw_fd(), list, length, 0, std::ptr::null_mut()) })
-        .map(|count| count as usize)
+    // SAFETY: the caller's promise.
+    unsafe { receive::one_by_one(socket, messages) }
 }
 
 #[derive(Clone, Copy)]
@@ -211,7 +221,7 @@ struct SegmentControl {
 
 /// Sends from the front of `messages`, and returns how many went. An error is that of the first.
 pub fn send_many(socket: &Socket, messages: &[Outgoing]) -> io::Result<usize> {
-    if portable() {
+    if !Call::Send.is_usable() && messages[0].segment == 0 {
         return send_first(socket, messages);
     }
     // SAFETY: these C structs are valid as all zeros.
@@ -238,9 +248,18 @@ pub fn send_many(socket: &Socket, messages: &[Outgoing]) -> io::Result<usize> {
             header.msg_controllen = size_of::<SegmentControl>() as _;
         }
     }
+    if !Call::Send.is_usable() {
+        // SAFETY: the header points into `messages` and `parts`, which the kernel only reads.
+        return check(unsafe { libc::sendmsg(socket.as_raw_fd(), &headers[0].msg_hdr, 0) })
+            .map(|_| 1);
+    }
     let count = messages.len().min(SEND_BATCH);
     // SAFETY: the first `count` headers point into `messages` and `parts`, which outlive the call
     // and which the kernel only reads.
-    check(unsafe { libc::sendmmsg(socket.as_raw_fd(), headers.as_mut_ptr(), count as _, 0) })
-        .map(|sent| sent as usize)
+    let result =
+        check(unsafe { libc::sendmmsg(socket.as_raw_fd(), headers.as_mut_ptr(), count as _, 0) });
+    if Call::Send.was_refused(&result) {
+        return send_many(socket, messages);
+    }
+    result.map(|sent| sent as usize)
 }

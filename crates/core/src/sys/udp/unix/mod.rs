@@ -1,6 +1,10 @@
 //! The Unix back end. `os` supplies each system's option numbers and its quicker paths.
 
+#[cfg(target_os = "linux")]
+mod batching;
 pub(super) mod control;
+#[cfg(target_os = "linux")]
+mod error_queue;
 mod membership;
 mod receive;
 
@@ -19,8 +23,9 @@ use socket2::Socket;
 
 pub use self::membership::is_filter_full;
 pub use self::os::{
-    BUFFER_SCALE, admit_foreign_groups, change_membership, kernel_drops, omit_packet_info,
-    omit_timestamps, prepare, reuse_port, send_many, set_multicast_interface_v4, share_port,
+    BUFFER_SCALE, REMEMBERS_IPV6_PEER, admit_foreign_groups, bind_again, change_membership,
+    has_batched_io, ignores_sources, kernel_drops, omit_packet_info, omit_timestamps, prepare,
+    replace, reuse_port, send_many, set_dropping, set_multicast_interface_v4, share_port,
     take_error,
 };
 pub(super) use self::os::{CONTROL_WORD, GROUP_OFFSET};

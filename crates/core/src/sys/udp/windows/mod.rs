@@ -16,8 +16,9 @@ use windows_sys::Win32::Networking::WinSock::{
 pub use self::membership::{change_membership, is_filter_full};
 pub use self::receive::Inbox;
 pub use super::plain::{
-    BUFFER_SCALE, admit_foreign_groups, kernel_drops, omit_packet_info, omit_timestamps,
-    reuse_port, send_first as send_many, take_error,
+    BUFFER_SCALE, REMEMBERS_IPV6_PEER, admit_foreign_groups, bind_again, has_batched_io,
+    ignores_sources, kernel_drops, omit_packet_info, omit_timestamps, replace, reuse_port,
+    send_first as send_many, set_dropping, take_error,
 };
 use super::{Features, Link, layout};
 use crate::sys::poller::{Interest, whole_millis};

@@ -1,0 +1,118 @@
+//! Connects and disconnects a socket, so that it ends up as it was when it was bound.
+//!
+//! When Linux disconnects a socket, it gives up a port that it chose itself. An IPv6 socket also
+//! loses its zone, and goes on hearing only the address of its former peer. No call undoes that, so
+//! a new socket takes its place, under the same descriptor.
+
+use std::io;
+use std::net::{Ipv6Addr, SocketAddr, SocketAddrV6};
+
+use socket2::Socket;
+
+use super::receiver::Receiver;
+use super::{Connection, configure, new_socket, options};
+use crate::Result;
+use crate::error::During;
+use crate::reactor::Interest;
+use crate::sys::udp;
+
+pub fn local_address(socket: &Socket) -> Result<SocketAddr> {
+    let address = socket.local_addr().map(|address| address.as_socket());
+    address.and_then(|found| found.ok_or(io::ErrorKind::InvalidData.into())).during("getsockname")
+}
+
+/// Whether a socket can agree to share its port after it has been bound.
+fn can_share_late() -> bool {
+    let attempt = || {
+        let (first, second) = (new_socket(true).ok()?, new_socket(true).ok()?);
+        first.bind(&SocketAddr::from((Ipv6Addr::UNSPECIFIED, 0)).into()).ok()?;
+        first.set_reuse_address(true).and(second.set_reuse_address(true)).ok()?;
+        Some(second.bind(&first.local_addr().ok()?).is_ok())
+    };
+    attempt().unwrap_or(true)
+}
+
+impl Connection {
+    pub fn connect(&self, peer: SocketAddr) -> Result<()> {
+        // Errors about what was sent before are counted, and must not pass for this peer's.
+        self.intake.collect_errors(None);
+        self.intake.take_error();
+        let result = self.socket.connect(&self.socket_address(peer)).during("connect");
+        // Linux ties the socket to the peer's interface before it looks for a route, and leaves it so.
+        let is_scoped =
+            |six: SocketAddrV6| six.ip().is_unicast_link_local() || six.ip().is_multicast();
+        if result.is_err()
+            && matches!(peer, SocketAddr::V6(six) if is_scoped(six))
+            && matches!(self.config.local, SocketAddr::V6(own) if own.scope_id() == 0)
+        {
+            // The caller is to hear why the connect failed. A lost port is reported by the signal.
+            let _ = self.disconnect_in_place();
+        }
+        result
+    }
+
+    /// If it fails, the connection is either still connected or has failed for good.
+    pub fn disconnect(&self) -> Result<()> {
+        if self.ipv6 && udp::REMEMBERS_IPV6_PEER {
+            self.replace_socket()
+        } else {
+            self.disconnect_in_place()
+        }
+    }
+
+    fn disconnect_in_place(&self) -> Result<()> {
+        udp::disconnect(&self.socket).during("connect")?;
+        let restored = local_address(&self.socket).and_then(|now| match now.port() {
+            0 => udp::bind_again(&self.socket, self.config.local).during("bind"),
+            _ => Ok(()),
+        });
+        // A socket that has lost its port would stay open and never receive again.
+        restored.inspect_err(|error| self.intake.signal.fail(error.clone()))
+    }
+
+    fn replace_socket(&self) -> Result<()> {
+        let fresh = new_socket(self.ipv6)?;
+        fresh.set_nonblocking(true).during("fcntl")?;
+        self.copy_options(&fresh).during("setsockopt")?;
+        self.memberships.copy_to(&fresh).during("setsockopt")?;
+        // The two share the port for a moment, so that it is never free for another program to take.
+        let share = |on| {
+            [&*self.socket, &fresh].into_iter().try_for_each(|each| each.set_reuse_address(on))
+        };
+        share(true).during("setsockopt")?;
+        let bound = udp::bind_again(&fresh, self.config.local).during("bind");
+        share(self.config.reuse_address).during("setsockopt")?;
+        match bound {
+            // gVisor cannot share a port that is already bound, and it does forget the peer.
+            Err(error) if error.code() == "EADDRINUSE" && !can_share_late() => {
+                self.disconnect_in_place()
+            }
+            bound => bound.and_then(|()| self.swap_in(&fresh)),
+        }
+    }
+
+    fn swap_in(&self, fresh: &Socket) -> Result<()> {
+        // A poller watches the socket itself, and not its descriptor.
+        let unwatched = |receiver: &mut Receiver| {
+            let interest = receiver.interest();
+            receiver.watch(Interest::NONE)?;
+            let replaced = self.intake.replace_socket(fresh);
+            receiver.watch(interest).inspect_err(|error| self.intake.signal.fail(error.clone()))?;
+            replaced
+        };
+        let replaced = self.receiver.as_ref().and_then(|receiver| receiver.with(unwatched));
+        replaced.unwrap_or_else(|| self.intake.replace_socket(fresh))
+    }
+
+    fn copy_options(&self, fresh: &Socket) -> io::Result<()> {
+        configure(fresh, &self.config)?;
+        for (&setting, &value) in self.settings.borrow().iter() {
+            setting.set(fresh, self.ipv6, value)?;
+        }
+        if let Some(link) = self.multicast_interface.get() {
+            // An interface that has gone is set again by the caller when it returns.
+            let _ = options::set_multicast_interface(fresh, self.ipv6, link);
+        }
+        Ok(())
+    }
+}
