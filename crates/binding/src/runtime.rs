@@ -4,13 +4,13 @@ use std::cell::RefCell;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use inetcast_core::mailbox::{self, Mailbox, Signal};
+use inetcast_core::mailbox::{self, Failure, Mailbox, Signal};
 use inetcast_core::reactor::Reactor;
 use napi::bindgen_prelude::{Env, Function, Uint32ArraySlice};
 use napi::threadsafe_function::ThreadsafeFunctionCallMode;
 use napi_derive::napi;
 
-use crate::convert::FillIn;
+use crate::convert::{FillIn, encode};
 
 #[napi]
 pub const FAILED: u32 = mailbox::FAILED;
@@ -46,7 +46,10 @@ impl NativeMailbox {
             let (pairs, mut count) = (pairs.fill_in(), 0);
             mailbox.collect(pairs.len() / 2, |id, flags, failure| {
                 pairs[count * 2..][..2].copy_from_slice(&[id, flags]);
-                failures.borrow_mut().extend(failure.map(str::to_owned));
+                failures.borrow_mut().extend(failure.map(|failure| match failure {
+                    Failure::Internal(reason) => reason.clone(),
+                    Failure::System(error) => encode(error),
+                }));
                 count += 1;
             });
             if call.get(1)? {

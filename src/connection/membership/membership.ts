@@ -84,8 +84,8 @@ export class Membership {
   block(source: InetAddress): void {
     if (this.#blocked.has(identify(source))) return
     this.#checkRoom(this.#blocked.size, 'blocked sources')
-    this.#blocked.set(identify(source), source)
     if (this.isInKernel) this.#blockInKernel(source, true)
+    this.#blocked.set(identify(source), source)
   }
 
   /** Says whether it was blocked. */
@@ -118,10 +118,12 @@ export class Membership {
     const { native } = this.#core.socket
     const via = source?.family === 4 ? uniqueAddress(this.link) : undefined
     const blocked = Buffer.concat([...this.#blocked.values()].map((each) => each.getAddress()))
-    const join = (): void =>
-      native.join(this.group.getAddress(), this.link.getIndex(), source?.getAddress(), blocked, via)
+    this.#change(() => native.join(this.group.getAddress(), this.link.getIndex(), source?.getAddress(), blocked, via))
+  }
+
+  #change(call: () => void): void {
     try {
-      attempt(this.#describe(), join, REMEDIES)
+      attempt(this.#describe(), call, REMEDIES)
     } catch (error) {
       const { code, message } = error as CodedError
       throw UNSUPPORTED.includes(code) ? unsupported(message) : error
@@ -133,7 +135,8 @@ export class Membership {
   }
 
   #blockInKernel(source: InetAddress, blocked: boolean): void {
-    this.#core.socket.native.setBlocked(this.group.getAddress(), this.link.getIndex(), source.getAddress(), blocked)
+    const { native } = this.#core.socket
+    this.#change(() => native.setBlocked(this.group.getAddress(), this.link.getIndex(), source.getAddress(), blocked))
   }
 
   #checkRoom(count: number, what: string): void {
