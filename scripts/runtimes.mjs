@@ -17,6 +17,7 @@ const muslNode = (arch) =>
 
 /**
  * Name -> a function that installs it on x64 Linux and returns the `command` that runs a script, and its `env`.
+ * One that cannot reach the test network names another `tour`.
  * Those named after a target run that cross-built addon, and the others this machine's own.
  */
 export const RUNTIMES = {
@@ -25,6 +26,12 @@ export const RUNTIMES = {
     const permissions = ['--allow-ffi', '--allow-read', '--allow-write=seen.json', '--allow-env', '--allow-sys']
     const program = join(fromNpm(`@deno/linux-x64-glibc@${DENO}`), 'deno')
     return { command: [program, 'run', ...permissions], env: { DENO_NO_UPDATE_CHECK: '1' } }
+  },
+  gvisor() {
+    fromDebian('runsc')
+    // It has a network stack of its own, with only loopback. Without the overlay, what it writes reaches the host.
+    const sandbox = ['runsc', '--rootless', '--root=/run/runsc', '--network=none', 'do', '--force-overlay=false']
+    return { command: [...sandbox, process.execPath], tour: 'loopback-tour.mjs' }
   },
   'linux-x64-gnu': () => ({ command: [process.execPath] }),
   'linux-x64-musl': () => ({ command: [muslLoader('amd64', 'x86_64'), muslNode('x86_64')] }),

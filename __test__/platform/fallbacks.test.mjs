@@ -5,7 +5,7 @@ import { fileURLToPath } from 'node:url'
 import { addonFile, hostTarget } from '../../scripts/targets.mjs'
 import { useLab } from '../lab/index.mjs'
 import { root } from '../support.mjs'
-import { ON_LINUX, takeTour } from './guide.mjs'
+import { ON_LINUX, ON_LOOPBACK, takeTour } from './guide.mjs'
 
 const { test, lab } = useLab({ needs: ['cc', 'strace'] })
 const addon = join(root, 'native', addonFile(hostTarget()))
@@ -52,4 +52,13 @@ test('without the optional socket features everything works, and kernel drops ar
     capabilities: ['batchedIo', 'packetInfo'],
     echo: { ...ON_LINUX.echo, kernelDrops: 'NaN' },
   })
+})
+
+const onLoopback = (t, env) => {
+  lab.receiver.sh('ip -6 route replace local ff35::/16 dev lo table local')
+  return takeTour(t, lab, { addon, command: [process.execPath], env, tour: 'loopback-tour.mjs' })
+}
+
+test('the tour of loopback sees on Linux what a sandbox is compared with', async (t) => {
+  t.deepEqual(await onLoopback(t, { INETCAST_PORTABLE: '' }), ON_LOOPBACK)
 })

@@ -6,6 +6,16 @@ import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { stage } from '../../scripts/pack.mjs'
 
+const SOURCES = {
+  anySource: ['127.0.0.1', '127.0.0.2', '127.0.0.3'],
+  oneSource: ['127.0.0.2'],
+  twoSources: ['127.0.0.2', '127.0.0.3'],
+  oneDropped: ['127.0.0.3'],
+  allDropped: [],
+  blocked: ['127.0.0.1', '127.0.0.3'],
+  unblocked: ['127.0.0.1', '127.0.0.2', '127.0.0.3'],
+}
+
 /** What the tour sees on Linux. */
 export const ON_LINUX = {
   capabilities: [
@@ -34,6 +44,27 @@ export const ON_LINUX = {
   portInUse: 'EADDRINUSE',
 }
 
+/** What loopback-tour.mjs sees on Linux. */
+export const ON_LOOPBACK = {
+  capabilities: ON_LINUX.capabilities,
+  loopback: { up: true, loopback: true },
+  lookup: '10.3.0.2',
+  reverse: 'far.test',
+  ping: 'icmp reply from 127.0.0.1',
+  ping6: 'icmp reply from ::1',
+  tcp: 'tcp refused from 127.0.0.1',
+  sources: SOURCES,
+  sourcesOnIPv6Connection: SOURCES,
+  sources6: { anySource: ['::1'], otherSource: [], oneSource: ['::1'], blocked: [], unblocked: ['::1'] },
+  dgram: ['127.0.0.2'],
+  run: 40,
+  blocking: { backlog: 200, backlogDrops: 0, read: 200 },
+  reconnect: 'again',
+  refused: 'ECONNREFUSED',
+  echo: ON_LINUX.echo,
+  portInUse: 'EADDRINUSE',
+}
+
 /** A temporary project whose copy of the package has just `addons`. */
 export function projectWith(t, addons) {
   const project = mkdtempSync(join(tmpdir(), 'inetcast-platform-'))
@@ -44,9 +75,9 @@ export function projectWith(t, addons) {
 }
 
 /** Resolves to what the tour saw under `command`, having checked that it then ended by itself. */
-export async function takeTour(t, lab, { addon, command: [program, ...args], env }) {
+export async function takeTour(t, lab, { addon, command: [program, ...args], env, tour = 'tour.mjs' }) {
   const project = projectWith(t, [addon])
-  copyFileSync(new URL('tour.mjs', import.meta.url), join(project, 'tour.mjs'))
+  copyFileSync(new URL(tour, import.meta.url), join(project, 'tour.mjs'))
   lab.setFile('/etc/hosts', '127.0.0.1 localhost\n10.3.0.2 far.test\n')
   // Under Wine, Node cannot use a Unix pipe for its output.
   const log = openSync(join(project, 'log'), 'w+')

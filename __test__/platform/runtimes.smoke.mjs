@@ -1,5 +1,5 @@
 import { useLab } from '../lab/index.mjs'
-import { ON_LINUX, takeTour } from './guide.mjs'
+import { ON_LINUX, ON_LOOPBACK, takeTour } from './guide.mjs'
 
 const { test, lab } = useLab()
 
@@ -21,11 +21,24 @@ const UNDER_WINE = {
   echo: { ...ON_LINUX.echo, kernelDrops: 'NaN' },
 }
 
+/** gVisor accepts the options for these features too, and ignores them. */
+const UNDER_GVISOR = {
+  capabilities: ['batchedIo', 'kernelTimestamps', 'packetInfo'],
+  // It lets an IPv6 socket join no IPv4 group at all.
+  sourcesOnIPv6Connection: 'failed: EINVAL',
+  echo: { ...ON_LINUX.echo, kernelDrops: 'NaN' },
+}
+
 /** Where a run differs from Linux itself, because of the system or of its emulator. */
-const DIFFERENCES = { 'linux-arm64-gnu': UNDER_QEMU, 'linux-arm64-musl': UNDER_QEMU, 'win32-x64': UNDER_WINE }
+const DIFFERENCES = {
+  gvisor: UNDER_GVISOR,
+  'linux-arm64-gnu': UNDER_QEMU,
+  'linux-arm64-musl': UNDER_QEMU,
+  'win32-x64': UNDER_WINE,
+}
 
 for (const run of JSON.parse(process.env.INETCAST_SMOKE)) {
   test(`the tour on ${run.name}`, async (t) => {
-    t.deepEqual(await takeTour(t, lab, run), { ...ON_LINUX, ...DIFFERENCES[run.name] })
+    t.deepEqual(await takeTour(t, lab, run), { ...(run.tour ? ON_LOOPBACK : ON_LINUX), ...DIFFERENCES[run.name] })
   })
 }
