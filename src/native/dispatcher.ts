@@ -18,7 +18,7 @@ const SLICE = 4
 export interface Recipient {
   /** Called with the flags raised since the last call. */
   notify(flags: number): void
-  /** The native object has panicked and will do no more. */
+  /** The native object has panicked, or the system has refused it a call that it needs. It will do no more. */
   fail(error: CodedError): void
 }
 
@@ -139,7 +139,7 @@ export class Notifier {
   }
 
   /** @internal */
-  fail(reason: Error | string): void {
+  fail(reason: unknown): void {
     try {
       this.#recipient.fail(fromNative(reason, 'a native thread'))
     } catch (error) {
@@ -195,13 +195,13 @@ function rest(): void {
 
 function collect(box: NativeMailbox, thenRest: boolean): void {
   const count = collectInto(pairs, thenRest)
-  let failures: string[] | undefined
+  let failures: unknown[] | undefined
   for (let index = 0; index < count; index++) {
     const notifier = notifiers.get(pairs[2 * index])
     const flags = pairs[2 * index + 1]
     if (flags & FAILED) {
       failures ??= box.failures()
-      const reason = failures.shift() as string
+      const reason = failures.shift()
       notifier?.fail(reason)
     } else {
       notifier?.raise(flags)

@@ -4,12 +4,13 @@ use std::cell::RefCell;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use inetcast_core::mailbox::{self, Mailbox, Signal};
+use inetcast_core::mailbox::{self, Failure, Mailbox, Signal};
 use inetcast_core::reactor::Reactor;
-use napi::bindgen_prelude::{Env, Function, Object, Uint32ArraySlice};
+use napi::bindgen_prelude::{Either, Env, Function, Object, Uint32ArraySlice};
 use napi_derive::napi;
 
 use crate::convert::FillIn;
+use crate::errors::SystemFailure;
 use crate::event_loop::Waker;
 
 #[napi]
@@ -19,7 +20,7 @@ pub const FAILED: u32 = mailbox::FAILED;
 pub struct NativeMailbox {
     mailbox: Arc<Mailbox>,
     waker: Arc<Waker>,
-    failures: Rc<RefCell<Vec<String>>>,
+    failures: Rc<RefCell<Vec<Either<String, SystemFailure>>>>,
 }
 
 #[napi]
@@ -51,7 +52,10 @@ impl NativeMailbox {
             let (pairs, mut count) = (pairs.fill_in(), 0);
             mailbox.collect(pairs.len() / 2, |id, flags, failure| {
                 pairs[count * 2..][..2].copy_from_slice(&[id, flags]);
-                failures.borrow_mut().extend(failure.map(str::to_owned));
+                failures.borrow_mut().extend(failure.map(|failure| match failure {
+                    Failure::Internal(reason) => Either::A(reason.clone()),
+                    Failure::System(error) => Either::B(error.into()),
+                }));
                 count += 1;
             });
             if call.get(1)? {
@@ -63,7 +67,7 @@ impl NativeMailbox {
 
     /// Takes the reason for each failed signal that has been collected, in order.
     #[napi(catch_unwind)]
-    pub fn failures(&self) -> Vec<String> {
+    pub fn failures(&self) -> Vec<Either<String, SystemFailure>> {
         self.failures.take()
     }
 

@@ -84,8 +84,8 @@ export class Membership<Key = unknown> {
   block(source: InetAddress): void {
     if (this.#blocked.has(identify(source))) return
     this.#checkRoom(this.#blocked.size, 'blocked sources')
-    this.#blocked.set(identify(source), source)
     if (this.isInKernel) this.#blockInKernel(source, true)
+    this.#blocked.set(identify(source), source)
   }
 
   /** Says whether it was blocked. */
@@ -118,10 +118,12 @@ export class Membership<Key = unknown> {
     const native = this.#native
     const via = source?.family === 4 ? uniqueAddress(this.netif) : undefined
     const blocked = Buffer.concat([...this.#blocked.values()].map((each) => each.getAddress()))
-    const join = (): void =>
-      native.join(this.group.getAddress(), this.netif.getIndex(), source?.getAddress(), blocked, via)
+    this.#change(() => native.join(this.group.getAddress(), this.netif.getIndex(), source?.getAddress(), blocked, via))
+  }
+
+  #change(call: () => void): void {
     try {
-      attempt(this.#describe(), join, REMEDIES)
+      attempt(this.#describe(), call, REMEDIES)
     } catch (error) {
       const { code, message } = error as CodedError
       throw UNSUPPORTED.includes(code) ? unsupported(message) : error
@@ -133,7 +135,8 @@ export class Membership<Key = unknown> {
   }
 
   #blockInKernel(source: InetAddress, blocked: boolean): void {
-    this.#native.setBlocked(this.group.getAddress(), this.netif.getIndex(), source.getAddress(), blocked)
+    const native = this.#native
+    this.#change(() => native.setBlocked(this.group.getAddress(), this.netif.getIndex(), source.getAddress(), blocked))
   }
 
   #checkRoom(count: number, what: string): void {

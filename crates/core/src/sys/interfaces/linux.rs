@@ -179,7 +179,8 @@ fn ask(
 ) -> io::Result<bool> {
     socket.send(request)?;
     // The kernel answers within the calls themselves, so an empty socket would stay empty.
-    socket.set_read_timeout(Some(std::time::Duration::from_secs(5)))?;
+    // gVisor refuses the option.
+    let _ = socket.set_read_timeout(Some(std::time::Duration::from_secs(5)));
     let mut buffer = vec![0; DATAGRAM];
     let mut whole = true;
     loop {
