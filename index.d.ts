@@ -443,7 +443,7 @@ export declare abstract class InetAddress {
     static getLocalHost(options?: LookupOptions & {
         reverseLookup?: boolean;
     }): Promise<InetAddress>;
-    /** `localhost/127.0.0.1`. */
+    /** `localhost/127.0.0.1`, as the same object each time. */
     static getLoopbackAddress(): InetAddress;
     /** 4 or 6. */
     get family(): 4 | 6;
@@ -602,7 +602,7 @@ export declare class NetworkInterface {
     private constructor();
     /** Every interface in order of index, even if it is down or has no address. Aliases are found under their parents. */
     static getNetworkInterfaces(): NetworkInterface[];
-    /** The interface or alias with this name, or null. */
+    /** The interface or alias with this name, or null. On Linux an alternative name finds its interface too. */
     static getByName(name: string): NetworkInterface | null;
     /** The interface with this index, or null. */
     static getByIndex(index: number): NetworkInterface | null;

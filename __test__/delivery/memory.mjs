@@ -1,5 +1,5 @@
 // A source with no socket: a supplier over an array, and the least that a subclass of Source has to do.
-import { RECORD } from '../../dist/datagram/page.js'
+import { LAYOUT } from '../../dist/datagram/page.js'
 import { Delivery } from '../../dist/delivery/delivery.js'
 import { Source } from '../../dist/delivery/source.js'
 import { AsyncScope } from '../../dist/scheduler.js'
@@ -36,14 +36,14 @@ export class MemorySupplier {
     const words = new Int32Array(page.records.buffer)
     let [count, offset] = [0, 0]
     for (const payload of this.#waiting) {
-      const at = count * RECORD.words
+      const at = count * LAYOUT.words
       if (at === words.length || offset + payload.length > page.data.length) break
       page.data.set(payload, offset)
-      words.fill(0, at, at + RECORD.words)
-      words[at + RECORD.offset] = offset
-      words[at + RECORD.size] = payload.length
-      words[at + RECORD.ports] = 1000 | ((2000 + count) << 16)
-      for (const field of [RECORD.source, RECORD.destination]) page.records.set(LOOPBACK, 4 * (at + field))
+      words.fill(0, at, at + LAYOUT.words)
+      words[at + LAYOUT.offset] = offset
+      words[at + LAYOUT.size] = payload.length
+      words[at + LAYOUT.ports] = 1000 | ((2000 + count) << 16)
+      for (const field of [LAYOUT.source, LAYOUT.destination]) page.records.set(LOOPBACK, 4 * (at + field))
       offset += (payload.length + 7) & ~7
       count++
     }

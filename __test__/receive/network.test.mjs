@@ -44,6 +44,7 @@ for (const { family, group, other, source, own, largest } of FAMILIES) {
       size: 5,
       data: Buffer.from('hello'),
       destination: group,
+      destinationPort: connection.getLocalAddress().port,
       interfaceIndex: NetworkInterface.getByName('eth0').getIndex(),
     })
     const arrival = Number(timestamp / 1_000_000n)

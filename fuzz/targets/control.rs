@@ -1,11 +1,11 @@
 //! The control messages that come with a datagram.
 #![no_main]
 
-use inetcast_core::fuzzing::{Arrival, read_control};
+use inetcast_core::fuzzing::{RecvMeta, read_control};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let mut arrival = Arrival::default();
-    read_control(bytes, &mut arrival);
+    let mut meta = RecvMeta::default();
+    read_control(bytes, &mut meta);
     // The sender comes from the socket address, which no message may overrule.
-    assert_eq!((arrival.source, arrival.port), (0, 0));
+    assert_eq!((meta.source, meta.port), (0, 0));
 });

@@ -8,6 +8,7 @@ import { checkNetworkAccess } from '../permission.js'
 import { checkBoolean, checkInteger, checkNumber, checkObject, checkOneOf, checkSignal } from '../validate.js'
 import type { Parts } from './assemble.js'
 import type { OpenOptions } from './open-options.js'
+import { LOSS_INTERVAL } from './receive/loss.js'
 import { checkDestination } from './send/destination.js'
 import { type SocketAddress, wildcard } from './socket/endpoint.js'
 import { DEFAULT_RECEIVE_BUFFER, OPTION_NAMES } from './socket/options.js'
@@ -89,6 +90,7 @@ function bind(options: ResolvedOptions): Socket {
     receiveBufferSize: DEFAULT_RECEIVE_BUFFER,
     maxBacklogBytes: checkInteger(maxBacklogBytes, 'maxBacklogBytes', 1, Number.MAX_SAFE_INTEGER),
     maxBatchDelay: checkNumber(maxBatchDelay, 'maxBatchDelay', 0, 1000),
+    lossInterval: LOSS_INTERVAL,
   }
   checkNetworkAccess('bind', () => address.toJSON())
   return new Socket({ address, port: checkInteger(port, 'port', 0, 65535) }, config)

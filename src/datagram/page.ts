@@ -10,17 +10,11 @@ import { addressText, isMapped, senderText } from './address-text.js'
 import type { Datagram } from './datagram.js'
 import { copyAlone, SlabCopier, untransferable } from './slab.js'
 
-// A record in 32-bit words, as `connection/chunk.rs` in the core writes it.
-const RECORD = 14
-const OFFSET = 0
-const SIZE = 1
-const TIMESTAMP = 2
-const PORT = 4
-const INTERFACE = 5
-const SOURCE = 6
-const DESTINATION = 10
-/** Beside the port: the interface and both addresses are those of the record before. */
-const REPEATS = 1 << 16
+/** The size of a page, and the places of a record's fields in 32-bit words. The core's `page.rs` describes them. */
+export const LAYOUT = binding.pageLayout()
+const { words: RECORD, offset: OFFSET, size: SIZE, timestamp: TIMESTAMP, ports: PORTS } = LAYOUT
+const { interfaceIndex: INTERFACE, source: SOURCE, destination: DESTINATION, repeats: REPEATS } = LAYOUT
+const SIZE_MASK = REPEATS - 1
 
 /** The most pages in each pool. */
 const POOL_SIZE = 4
@@ -30,8 +24,8 @@ const exposed: Page[] = []
 /** Payloads and their records. It returns to its pool when all who retain it have released it. */
 export class Page {
   /** A supplier writes these two, and then calls `setLength`. */
-  readonly data = untransferable(Buffer.alloc(binding.CHUNK_BYTES))
-  readonly records = new Uint8Array(binding.CHUNK_RECORD_BYTES)
+  readonly data = untransferable(Buffer.alloc(LAYOUT.bytes))
+  readonly records = new Uint8Array(LAYOUT.records * RECORD * 4)
   readonly #memory = this.data.buffer
   readonly #words = new Int32Array(this.records.buffer)
   readonly #longs = new BigUint64Array(this.records.buffer)
@@ -67,7 +61,7 @@ export class Page {
     page.data.set(this.payload(index))
     for (let word = 0; word < RECORD; word++) page.#words[word] = this.#words[index * RECORD + word]
     page.#words[OFFSET] = 0
-    page.#words[PORT] &= ~REPEATS
+    page.#words[SIZE] &= SIZE_MASK
     page.setLength(1)
     return page
   }
@@ -95,7 +89,7 @@ export class Page {
   }
 
   size(index: number): number {
-    return this.#words[index * RECORD + SIZE]
+    return this.#words[index * RECORD + SIZE] & SIZE_MASK
   }
 
   address(index: number): string {
@@ -103,7 +97,7 @@ export class Page {
   }
 
   port(index: number): number {
-    return this.#words[index * RECORD + PORT] & 0xffff
+    return this.#words[index * RECORD + PORTS] & 0xffff
   }
 
   family(index: number): 'IPv4' | 'IPv6' {
@@ -114,8 +108,8 @@ export class Page {
     return addressText(this.#words, index * RECORD + DESTINATION)
   }
 
-  destinationPort(_index: number): number {
-    return 0
+  destinationPort(index: number): number {
+    return this.#words[index * RECORD + PORTS] >>> 16
   }
 
   interfaceIndex(index: number): number {
@@ -134,24 +128,25 @@ export class Page {
 
   /** Whether a datagram has the interface, the sender's address and the destination of the one before. */
   repeats(index: number): boolean {
-    return (this.#words[index * RECORD + PORT] & REPEATS) !== 0
+    return (this.#words[index * RECORD + SIZE] & REPEATS) !== 0
   }
 
   // Reads the words itself: V8 would not inline so many calls.
   datagram(index: number, data: Buffer): Datagram {
     const words = this.#words
     const at = index * RECORD
-    const port = words[at + PORT]
-    if ((port & REPEATS) === 0 || this.#described !== index - 1) this.#describe(index)
+    const ports = words[at + PORTS]
+    const size = words[at + SIZE]
+    if ((size & REPEATS) === 0 || this.#described !== index - 1) this.#describe(index)
     this.#described = index
     return {
       address: this.#address,
-      port: port & 0xffff,
+      port: ports & 0xffff,
       family: this.#family,
-      size: words[at + SIZE],
+      size: size & SIZE_MASK,
       data,
       destination: this.#destination,
-      destinationPort: 0,
+      destinationPort: ports >>> 16,
       interfaceIndex: words[at + INTERFACE],
       timestamp: this.#longs[(at + TIMESTAMP) >> 1],
     }
@@ -160,7 +155,7 @@ export class Page {
   /** A payload to keep, in a slab. Call with rising indexes: the ones that follow are copied along with it. */
   copyToSlab(index: number): Buffer {
     const words = this.#words
-    return this.#slab.copy(this.data, words[index * RECORD + OFFSET], words[index * RECORD + SIZE])
+    return this.#slab.copy(this.data, words[index * RECORD + OFFSET], words[index * RECORD + SIZE] & SIZE_MASK)
   }
 
   /** A payload to keep, in an ArrayBuffer of its own. */

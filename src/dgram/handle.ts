@@ -10,7 +10,7 @@ import type { Setup } from './arguments.js'
 import { blocked, failed, notBound, refusal, wrongState } from './errors.js'
 import { type GroupRequest, Groups } from './groups.js'
 import { bufferSize } from './options.js'
-import { Receiver } from './receive.js'
+import { MessageEmitter } from './receive.js'
 
 /** Connections hear of these, but Linux keeps them from an ordinary socket, whose owner does not expect them. */
 const SOFT_ERRORS = process.platform === 'linux' ? ['EHOSTUNREACH', 'ENETUNREACH'] : []
@@ -70,7 +70,7 @@ export class Handle {
     const connection = this.bound()
     this.#receiving = true
     this.setReferenced(this.#referenced)
-    this.#scope.runInAsyncScope(() => new Receiver(this.#emitter, connection, this.#setup).fetch())
+    this.#scope.runInAsyncScope(() => new MessageEmitter(this.#emitter, connection, this.#setup).fetch())
     if (recvBufferSize) bufferSize(connection, 'recv', recvBufferSize)
     if (sendBufferSize) bufferSize(connection, 'send', sendBufferSize)
   }

@@ -20,7 +20,7 @@ import type { Setup } from './arguments.js'
 const RUN = 32
 
 /** The one reader of a bound socket's connection. */
-export class Receiver {
+export class MessageEmitter {
   readonly #emitter: EventEmitter
   readonly #connection: RawConnection
   readonly #batches: AsyncIterator<BatchView>

@@ -5,9 +5,9 @@
 
 import type { CodedError } from '../errors.js'
 import { AsyncScope, immediate, now, rethrow } from '../scheduler.js'
-import { Alarm } from './alarm.js'
 import { binding, type NativeMailbox, type NativeReactor, type NativeSignal } from './binding.js'
 import { fromNative, isPanic } from './errors.js'
+import { HighResTimer } from './high-res-timer.js'
 import { makeRelay } from './relay.js'
 
 const { FAILED } = binding
@@ -26,9 +26,9 @@ const notifiers = new Map<number, Notifier>()
 const pairs = new Uint32Array(2 * 256)
 /** The notifiers to notify, in order. */
 const due: Notifier[] = []
-/** The notifiers that wait for the alarm. */
-const sleepers: Notifier[] = []
-const alarm = new Alarm(ring)
+/** The notifiers that wait for the timer. */
+const delayed: Notifier[] = []
+const timer = new HighResTimer(onTimer)
 const relay = makeRelay(turn)
 let lastId = 0
 let mailbox: NativeMailbox | undefined
@@ -50,9 +50,9 @@ export class Notifier {
   readonly #isPermanent: boolean
   /** Not 0 while the notifier is in `due`. */
   #flags = 0
-  /** Not 0 while the notifier is in `sleepers`. */
-  #laterFlags = 0
-  #hasAlarm = false
+  /** Not 0 while the notifier is in `delayed`. */
+  #delayedFlags = 0
+  #hasTimer = false
   #isOpen = true
   #referenced = false
 
@@ -88,24 +88,24 @@ export class Notifier {
   }
 
   /** Makes `postAfter` work until the notifier is closed, and says whether it could. */
-  useAlarm(): boolean {
-    this.#hasAlarm ||= scope.runInAsyncScope(() => alarm.acquire())
-    return this.#hasAlarm
+  useTimer(): boolean {
+    this.#hasTimer ||= scope.runInAsyncScope(() => timer.acquire())
+    return this.#hasTimer
   }
 
   /** As `post`, after at most `microseconds`: sooner if another notifier's time comes first. */
   postAfter(flags: number, microseconds: number): void {
-    if (this.#laterFlags === 0) sleepers.push(this)
-    this.#laterFlags |= flags
-    alarm.set(microseconds)
+    if (this.#delayedFlags === 0) delayed.push(this)
+    this.#delayedFlags |= flags
+    timer.set(microseconds)
   }
 
   close(): void {
     this.setReferenced(false)
-    if (this.#laterFlags !== 0) sleepers.splice(sleepers.indexOf(this), 1)
-    this.#laterFlags = 0
-    if (this.#hasAlarm) alarm.release()
-    this.#hasAlarm = false
+    if (this.#delayedFlags !== 0) delayed.splice(delayed.indexOf(this), 1)
+    this.#delayedFlags = 0
+    if (this.#hasTimer) timer.release()
+    this.#hasTimer = false
     if (!this.#isOpen) return
     this.#isOpen = false
     notifiers.delete(this.#id)
@@ -121,9 +121,9 @@ export class Notifier {
   }
 
   /** @internal */
-  rouse(): void {
-    this.raise(this.#laterFlags)
-    this.#laterFlags = 0
+  raiseDelayed(): void {
+    this.raise(this.#delayedFlags)
+    this.#delayedFlags = 0
   }
 
   /** @internal */
@@ -148,9 +148,9 @@ export class Notifier {
   }
 }
 
-/** The reactor of the default transport, which also serves probes and link changes. */
+/** The reactor of the default transport, which also serves probes and interface changes. */
 export function sharedReactor(): NativeReactor {
-  reactor ??= new binding.NativeReactor()
+  reactor ??= new binding.NativeReactor(false)
   return reactor
 }
 
@@ -175,9 +175,9 @@ function turn(): void {
   deliverUntil(sliceEnd)
 }
 
-/** The alarm rings at most once as the event loop goes round, so it need not yield. */
-function ring(): void {
-  for (let notifier = sleepers.pop(); notifier !== undefined; notifier = sleepers.pop()) notifier.rouse()
+/** The timer fires at most once as the event loop goes round, so it need not yield. */
+function onTimer(): void {
+  for (let notifier = delayed.pop(); notifier !== undefined; notifier = delayed.pop()) notifier.raiseDelayed()
   deliverUntil(due.length > 1 ? now() + SLICE : 0)
 }
 

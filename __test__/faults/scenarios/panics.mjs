@@ -10,11 +10,11 @@ import { baseline, FEED, failureOf, flowing, ignore, sequence, settles, startFee
 const PANIC = { code: 'ERR_INTERNAL', message: /tripped on purpose/ }
 
 async function tripped(site, work) {
-  binding.armTripwire(site)
+  binding.armFailpoint(site)
   try {
     return await work()
   } finally {
-    binding.armTripwire('')
+    binding.armFailpoint('')
   }
 }
 

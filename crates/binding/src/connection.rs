@@ -7,9 +7,10 @@ use std::net::{IpAddr, Ipv6Addr, SocketAddr, SocketAddrV6};
 use std::time::Duration;
 
 use inetcast_core::connection::{
-    self, Change, Config, Connection, Datagram, Link, Next, Progress, Setting,
+    self, Change, Config, Connection, Datagram, InterfaceRef, Next, Progress, ReceiveConfig,
+    Setting,
 };
-use inetcast_core::tripwire::Site;
+use inetcast_core::failpoint::Site;
 use napi::bindgen_prelude::{Env, Function, Uint8ArraySlice};
 use napi_derive::napi;
 
@@ -27,11 +28,6 @@ pub const WRITABLE: u32 = connection::flags::WRITABLE;
 pub const LOSS: u32 = connection::flags::LOSS;
 #[napi]
 pub const ERROR: u32 = connection::flags::ERROR;
-#[napi]
-pub const CHUNK_BYTES: u32 = connection::CHUNK_BYTES as u32;
-#[napi]
-pub const CHUNK_RECORD_BYTES: u32 = (connection::CHUNK_RECORDS * connection::RECORD_SIZE) as u32;
-
 #[napi(object, object_to_js = false)]
 pub struct SocketConfig {
     pub ipv6: bool,
@@ -44,6 +40,7 @@ pub struct SocketConfig {
     pub receive_buffer_size: u32,
     pub max_backlog_bytes: f64,
     pub max_batch_delay: f64,
+    pub loss_interval: f64,
 }
 
 #[napi(object, object_from_js = false)]
@@ -133,12 +130,15 @@ impl NativeConnection {
             reuse_address: config.reuse_address,
             reuse_port: config.reuse_port,
             ipv6_only: config.ipv6_only,
-            unicast: config.unicast,
             details: config.details,
-            receive_offload: config.receive_offload,
-            receive_buffer_size: config.receive_buffer_size,
-            max_backlog_bytes: config.max_backlog_bytes as usize,
-            max_batch_delay: millis(config.max_batch_delay),
+            receive: ReceiveConfig {
+                unicast: config.unicast,
+                offload: config.receive_offload,
+                buffer_size: config.receive_buffer_size,
+                max_backlog_bytes: config.max_backlog_bytes as usize,
+                max_batch_delay: millis(config.max_batch_delay),
+                loss_interval: millis(config.loss_interval),
+            },
         };
         let connection = Connection::open(&config, signal.signal.clone()).or_throw(env)?;
         Ok(Self { connection: Some(connection), stop: None })
@@ -150,8 +150,18 @@ impl NativeConnection {
     }
 
     #[napi(catch_unwind)]
-    pub fn attach(&mut self, env: &Env, reactor: &NativeReactor, lease: bool) -> napi::Result<()> {
-        self.open()?.attach(&reactor.reactor, lease).or_throw(env)
+    pub fn attach(
+        &mut self,
+        env: &Env,
+        reactor: &NativeReactor,
+        has_timer: bool,
+    ) -> napi::Result<()> {
+        self.open()?.attach(&reactor.reactor, has_timer).or_throw(env)
+    }
+
+    #[napi(catch_unwind)]
+    pub fn wants_timer(&mut self, reactor: &NativeReactor) -> napi::Result<bool> {
+        Ok(self.open()?.wants_timer(&reactor.reactor))
     }
 
     #[napi(catch_unwind)]
@@ -169,7 +179,7 @@ impl NativeConnection {
         self.open()?.want_writable().or_throw(env)
     }
 
-    /// Makes the function that takes a chunk, blocking for `wait` unless that is negative. The low
+    /// Makes the function that fills a page, blocking for `wait` unless that is negative. The low
     /// 16 bits of its result are the number of datagrams. The others are the microseconds until the
     /// next call is due, or -1 if a signal will tell. It is called at every wake-up, and a closure
     /// costs less than a method.
@@ -177,15 +187,16 @@ impl NativeConnection {
         catch_unwind,
         ts_return_type = "(data: Uint8Array, records: Uint8Array, wait: number) => number"
     )]
-    pub fn taker<'env>(&mut self, env: &'env Env) -> napi::Result<Function<'env, (), i32>> {
-        let taker = self.open()?.taker();
-        env.create_function_from_closure("take", move |call| {
+    pub fn batch_reader<'env>(&mut self, env: &'env Env) -> napi::Result<Function<'env, (), i32>> {
+        let batch_reader = self.open()?.batch_reader();
+        env.create_function_from_closure("readBatch", move |call| {
             let (mut data, mut records): (Uint8ArraySlice, Uint8ArraySlice) =
                 (call.get(0)?, call.get(1)?);
             Site::Call.pass();
             let wait = Some(call.get::<f64>(2)?).filter(|wait| *wait >= 0.0).map(millis);
-            let (count, next) =
-                taker.take(data.fill_in(), records.fill_in(), wait).or_throw(call.env)?;
+            let (count, next) = batch_reader
+                .read_batch(data.fill_in(), records.fill_in(), wait)
+                .or_throw(call.env)?;
             let delay = match next {
                 Next::Now => 0,
                 Next::Signalled => -1,
@@ -265,7 +276,7 @@ impl NativeConnection {
     }
 
     /// `blocked` has the addresses that are blocked from the first moment, end to end. `via` is an
-    /// IPv4 address that only this link has, if there is one.
+    /// IPv4 address that only this interface has, if there is one.
     #[napi(catch_unwind)]
     pub fn join(
         &mut self,
@@ -281,7 +292,7 @@ impl NativeConnection {
         for source in blocked.chunks_exact(group.len()) {
             changes.push(Change::Block(ip(source)?));
         }
-        self.change(env, &changes, group, link(index, via)?)
+        self.change(env, &changes, group, interface(index, via)?)
     }
 
     /// With no source, leaves the group with all its sources.
@@ -297,7 +308,7 @@ impl NativeConnection {
             env,
             &[source.map(ip).transpose()?.map_or(Change::Leave, Change::LeaveSource)],
             group,
-            link(index, None)?,
+            interface(index, None)?,
         )
     }
 
@@ -311,7 +322,7 @@ impl NativeConnection {
         blocked: bool,
     ) -> napi::Result<()> {
         let change = if blocked { Change::Block } else { Change::Unblock };
-        self.change(env, &[change(ip(source)?)], group, link(index, None)?)
+        self.change(env, &[change(ip(source)?)], group, interface(index, None)?)
     }
 
     #[napi(catch_unwind)]
@@ -364,7 +375,7 @@ impl NativeConnection {
         index: u32,
         from: Option<&[u8]>,
     ) -> napi::Result<()> {
-        self.open()?.set_multicast_interface(link(index, from)?).or_throw(env)
+        self.open()?.set_multicast_interface(interface(index, from)?).or_throw(env)
     }
 
     fn open(&mut self) -> napi::Result<&mut Connection> {
@@ -377,9 +388,9 @@ impl NativeConnection {
         env: &Env,
         changes: &[Change],
         group: &[u8],
-        link: Link,
+        interface: InterfaceRef,
     ) -> napi::Result<()> {
-        self.open()?.change_membership(changes, ip(group)?, link).or_throw(env)
+        self.open()?.change_membership(changes, ip(group)?, interface).or_throw(env)
     }
 
     fn note(&mut self, progress: Progress) -> u32 {
@@ -394,12 +405,12 @@ fn endpoint(bytes: &[u8]) -> SocketAddr {
     SocketAddrV6::new(address, word(20) as u16, 0, word(16)).into()
 }
 
-fn link(index: u32, address: Option<&[u8]>) -> napi::Result<Link> {
+fn interface(index: u32, address: Option<&[u8]>) -> napi::Result<InterfaceRef> {
     let address = match address.map(ip).transpose()? {
         Some(IpAddr::V4(four)) => Some(four),
         _ => None,
     };
-    Ok(Link { index, address })
+    Ok(InterfaceRef { index, address })
 }
 
 fn millis(time: f64) -> Duration {

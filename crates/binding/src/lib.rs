@@ -3,16 +3,17 @@
 //! Only the facade in `src/` calls this, with arguments that it has checked. Every export is
 //! `#[napi(catch_unwind)]`, so that a panic is an exception.
 
-pub mod alarm;
 pub mod connection;
 mod convert;
 pub mod diagnosis;
 pub mod errors;
 #[allow(unsafe_code)]
 mod event_loop;
+pub mod failpoint;
+pub mod high_res_timer;
 pub mod interfaces;
 mod packer;
+pub mod page;
 pub mod probe;
 pub mod resolve;
 pub mod runtime;
-pub mod tripwire;

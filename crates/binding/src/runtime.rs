@@ -94,15 +94,15 @@ pub struct NativeSignal {
 
 /// Its threads run only while something uses them.
 #[napi]
-#[derive(Default)]
 pub struct NativeReactor {
     pub(crate) reactor: Reactor,
 }
 
 #[napi]
 impl NativeReactor {
+    /// It is `dedicated` if the program has asked for a thread of its own.
     #[napi(constructor, catch_unwind)]
-    pub fn new() -> Self {
-        Self::default()
+    pub fn new(dedicated: bool) -> Self {
+        Self { reactor: Reactor::new(dedicated) }
     }
 }

@@ -3,18 +3,23 @@
 //! Work that waits runs as a [`reactor::Task`] and reports through a [`mailbox::Signal`]. All that
 //! differs between systems is behind [`sys`].
 
-pub mod alarm;
 pub mod connection;
 pub mod diagnosis;
 mod error;
+pub mod failpoint;
+pub mod high_res_timer;
 pub mod interfaces;
 pub mod mailbox;
+mod membership;
+pub mod page;
 pub mod probe;
 pub mod reactor;
+mod receive;
 pub mod resolve;
+mod send;
+mod socket;
 #[allow(unsafe_code)]
 mod sys;
-pub mod tripwire;
 
 pub use error::{Error, Result};
 pub use sys::process::symbol;
@@ -24,5 +29,5 @@ pub use sys::process::symbol;
 pub mod fuzzing {
     pub use crate::sys::diagnosis::{read_interface, read_reply, read_route};
     pub use crate::sys::shaping::replies as shaping;
-    pub use crate::sys::udp::{Arrival, read_control};
+    pub use crate::sys::udp::{RecvMeta, read_control};
 }

@@ -4,10 +4,11 @@ use std::net::{IpAddr, SocketAddr, TcpListener, UdpSocket};
 use std::time::{Duration, Instant};
 
 use inetcast_core::connection::{
-    CHUNK_BYTES, CHUNK_RECORDS, Change, Config, Connection, Datagram, Link, RECORD_SIZE,
+    Change, Config, Connection, Datagram, InterfaceRef, ReceiveConfig,
 };
 use inetcast_core::interfaces::{self, Watcher};
 use inetcast_core::mailbox::{Mailbox, Signal};
+use inetcast_core::page::{PAGE_BYTES, PAGE_RECORDS, record};
 use inetcast_core::probe::{Method, Prober, Request};
 use inetcast_core::reactor::Reactor;
 use inetcast_core::resolve::{Answer, Lookups, Question, Wanted};
@@ -36,22 +37,32 @@ fn config(local: IpAddr) -> Config {
         reuse_address: false,
         reuse_port: false,
         ipv6_only: false,
-        unicast: true,
         details: true,
-        receive_offload: false,
-        receive_buffer_size: 1 << 20,
-        max_backlog_bytes: 1 << 24,
-        max_batch_delay: Duration::from_micros(250),
+        receive: ReceiveConfig {
+            unicast: true,
+            offload: false,
+            buffer_size: 1 << 20,
+            max_backlog_bytes: 1 << 24,
+            max_batch_delay: Duration::from_micros(250),
+            loss_interval: Duration::from_millis(100),
+        },
     }
 }
 
 fn open(local: IpAddr, receive_offload: bool) -> inetcast_core::Result<Connection> {
-    Connection::open(&Config { receive_offload, ..config(local) }, signal())
+    let mut config = config(local);
+    config.receive.offload = receive_offload;
+    Connection::open(&config, signal())
 }
 
-fn loopback() -> Link {
-    let index = interfaces::list().unwrap().iter().find(|link| link.flags.loopback).unwrap().index;
-    Link { index, address: Some(LOCAL.into()) }
+fn loopback() -> InterfaceRef {
+    let index = interfaces::list()
+        .unwrap()
+        .iter()
+        .find(|interface| interface.flags.loopback)
+        .unwrap()
+        .index;
+    InterfaceRef { index, address: Some(LOCAL.into()) }
 }
 
 fn send(from: &mut Connection, payloads: &[Vec<u8>], to: SocketAddr) {
@@ -62,13 +73,15 @@ fn send(from: &mut Connection, payloads: &[Vec<u8>], to: SocketAddr) {
 }
 
 fn receive(connection: &Connection, wanted: usize, wait: Option<Duration>) -> Vec<Vec<u8>> {
-    let (mut data, mut records) = (vec![0; CHUNK_BYTES], vec![0; CHUNK_RECORDS * RECORD_SIZE]);
+    let (mut data, mut records) = (vec![0; PAGE_BYTES], vec![0; PAGE_RECORDS * record::BYTES]);
     let mut payloads = Vec::new();
     until(|| {
-        let (count, _) = connection.taker().take(&mut data, &mut records, wait).unwrap();
-        for record in records.chunks(RECORD_SIZE).take(count) {
+        let (count, _) =
+            connection.batch_reader().read_batch(&mut data, &mut records, wait).unwrap();
+        for record in records.chunks(record::BYTES).take(count) {
             let word = |at: usize| u32::from_le_bytes(*record[at..].first_chunk().unwrap());
-            payloads.push(data[word(0) as usize..][..word(4) as usize].to_vec());
+            payloads
+                .push(data[word(0) as usize..][..(word(4) & !record::REPEATS) as usize].to_vec());
         }
         (payloads.len() >= wanted).then_some(())
     });
@@ -98,31 +111,31 @@ fn datagrams_of_every_shape_cross_from_the_io_thread_whole_and_in_order() {
 
 #[test]
 fn a_blocking_reader_hears_the_source_that_it_joined() {
-    let (link, group) = (loopback(), IpAddr::from([232, 1, 1, 1]));
+    let (interface, group) = (loopback(), IpAddr::from([232, 1, 1, 1]));
     let mut from = open(LOCAL.into(), false).unwrap();
     let mut to = open([0; 4].into(), false).unwrap();
-    from.set_multicast_interface(link).unwrap();
-    to.change_membership(&[Change::JoinSource(LOCAL.into())], group, link).unwrap();
+    from.set_multicast_interface(interface).unwrap();
+    to.change_membership(&[Change::JoinSource(LOCAL.into())], group, interface).unwrap();
     send(&mut from, &[vec![7; 3]], SocketAddr::new(group, to.local_address().unwrap().port()));
     assert_eq!(receive(&to, 1, Some(Duration::from_millis(50))), [[7; 3]]);
-    to.change_membership(&[Change::LeaveSource(LOCAL.into())], group, link).unwrap();
+    to.change_membership(&[Change::LeaveSource(LOCAL.into())], group, interface).unwrap();
 }
 
 #[test]
 #[cfg(target_os = "linux")]
 fn a_block_that_the_kernel_has_no_room_for_holds_on_a_socket_without_details() {
-    let (link, group) = (loopback(), IpAddr::from([239, 1, 1, 1]));
+    let (interface, group) = (loopback(), IpAddr::from([239, 1, 1, 1]));
     let source = |number| IpAddr::from([127, 0, 0, number]);
     let without_details = Config { details: false, ..config([0; 4].into()) };
     let mut to = Connection::open(&without_details, signal()).unwrap();
     // Linux lists ten by default.
     let blocks = (2..=40).map(|number| Change::Block(source(number)));
     let changes: Vec<_> = [Change::Join].into_iter().chain(blocks).collect();
-    to.change_membership(&changes, group, link).unwrap();
+    to.change_membership(&changes, group, interface).unwrap();
     let feed = SocketAddr::new(group, to.local_address().unwrap().port());
     for number in [2, 40, 41] {
         let mut from = open(source(number), false).unwrap();
-        from.set_multicast_interface(link).unwrap();
+        from.set_multicast_interface(interface).unwrap();
         send(&mut from, &[vec![number]], feed);
     }
     assert_eq!(receive(&to, 1, Some(Duration::from_millis(50))), [[41]]);
@@ -164,8 +177,9 @@ fn probes_find_loopback() {
 #[test]
 fn links_are_listed_and_watched_and_a_literal_resolves() {
     let watcher = Watcher::start(&Reactor::default(), signal());
-    for link in interfaces::list().unwrap().iter().filter(|link| link.flags.loopback) {
-        assert_eq!(interfaces::by_index(link.index).unwrap().unwrap().name, link.name);
+    for interface in interfaces::list().unwrap().iter().filter(|interface| interface.flags.loopback)
+    {
+        assert_eq!(interfaces::by_index(interface.index).unwrap().unwrap().name, interface.name);
     }
     watcher.unwrap().take();
     let lookups = Lookups::new(signal());
@@ -176,7 +190,8 @@ fn links_are_listed_and_watched_and_a_literal_resolves() {
 
 #[test]
 fn reading_now_drops_nothing_however_often_it_is_repeated() {
-    let small = Config { max_backlog_bytes: 2000, ..config(LOCAL.into()) };
+    let mut small = config(LOCAL.into());
+    small.receive.max_backlog_bytes = 2000;
     let connection = Connection::open(&small, signal()).unwrap();
     let payloads: Vec<_> = (0..80).map(|number| vec![number; 500]).collect();
     send(&mut open(LOCAL.into(), false).unwrap(), &payloads, connection.local_address().unwrap());

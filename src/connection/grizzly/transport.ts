@@ -15,8 +15,6 @@ const MAX_THREADS = 64
 interface ThreadState<C> {
   readonly transport: Transport<C>
   readonly reactor: NativeReactor
-  /** Whether JavaScript may read a busy socket in place of the thread. */
-  readonly leases: boolean
   /** The connections attached. */
   load: number
 }
@@ -35,9 +33,9 @@ export class IoThread<C> {
   }
 }
 
-function makeThread<C>(transport: Transport<C>, reactor: NativeReactor, leases: boolean): IoThread<C> {
+function makeThread<C>(transport: Transport<C>, reactor: NativeReactor): IoThread<C> {
   const thread: IoThread<C> = Object.create(IoThread.prototype)
-  states.set(thread, { transport, reactor, leases, load: 0 })
+  states.set(thread, { transport, reactor, load: 0 })
   return thread
 }
 
@@ -79,7 +77,7 @@ export abstract class Transport<C> {
       let shared = Transport.#shared as Transport<C> | undefined
       if (shared === undefined || shared.#shutdown) {
         Transport.#shared = shared = make()
-        shared.#runners = [makeThread(shared, sharedReactor(), true)]
+        shared.#runners = [makeThread(shared, sharedReactor())]
       }
       return shared
     }
@@ -91,9 +89,8 @@ export abstract class Transport<C> {
    */
   constructor(options?: { threads?: number }) {
     const { threads } = checkOptions(options)
-    const leases = threads === undefined
-    const length = leases ? 1 : checkInteger(threads, 'threads', 1, MAX_THREADS)
-    this.#runners = Array.from({ length }, () => makeThread(this, new binding.NativeReactor(), leases))
+    const length = threads === undefined ? 1 : checkInteger(threads, 'threads', 1, MAX_THREADS)
+    this.#runners = Array.from({ length }, () => makeThread(this, new binding.NativeReactor(threads !== undefined)))
   }
 
   /** Its I/O threads. */
@@ -187,9 +184,9 @@ export class Attachment<C> {
 
   /** Moves to a thread, and to its transport. */
   attach(thread: IoThread<C>): void {
-    const { reactor, transport, leases } = stateOf(thread)
+    const { reactor, transport } = stateOf(thread)
     checkRunning(transport)
-    this.#socket.attach(reactor, leases)
+    this.#socket.attach(reactor)
     if (this.transport !== transport) socketsOf(this.transport).delete(this.#socket)
     socketsOf(transport).add(this.#socket)
     this.transport = transport

@@ -9,7 +9,7 @@ import { READABLE, type Socket } from '../socket/socket.js'
 /** The core decides whether a page comes from the backlog or straight from the socket. */
 export class SocketSupplier implements Supplier {
   readonly #socket: Socket
-  #readBatch: ReturnType<NativeConnection['taker']> | undefined
+  #readBatch: ReturnType<NativeConnection['batchReader']> | undefined
   /** The connection calls this when its socket signals `READABLE`. */
   readable!: () => void
 
@@ -21,7 +21,7 @@ export class SocketSupplier implements Supplier {
   fill(page: Page, wait = -1): Supply {
     let result: number
     try {
-      this.#readBatch ??= this.#socket.native.taker()
+      this.#readBatch ??= this.#socket.native.batchReader()
       result = this.#readBatch(page.data, page.records, wait)
     } catch (failure) {
       throw fromNative(failure, 'a read')

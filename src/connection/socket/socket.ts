@@ -105,8 +105,9 @@ export class Socket implements Recipient {
   }
 
   /** Moves to an I/O thread. */
-  attach(reactor: NativeReactor, leases: boolean): void {
-    attempt('the I/O thread', () => this.native.attach(reactor, leases && this.notifier.useAlarm()))
+  attach(reactor: NativeReactor): void {
+    const { native, notifier } = this
+    attempt('the I/O thread', () => native.attach(reactor, native.wantsTimer(reactor) && notifier.useTimer()))
     this.isAttached = true
   }
 

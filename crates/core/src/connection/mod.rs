@@ -1,23 +1,6 @@
-//! A UDP socket with its memberships, its backlog and its way out.
-//!
-//! ```text
-//! kernel -> intake (filter) -> backlog, unless the socket is leased -> Taker
-//! Connection::send -> outlet -> kernel
-//! ```
+//! A UDP socket with its memberships, its receiver and its sender.
 
-mod backlog;
-mod chunk;
-mod filter;
-mod intake;
-mod lease;
-mod memberships;
-mod network_errors;
-mod options;
-mod outlet;
 mod peer;
-mod receiver;
-mod sorter;
-mod spare;
 
 use std::cell::{Cell, RefCell};
 use std::net::{IpAddr, SocketAddr};
@@ -25,36 +8,21 @@ use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use foldhash::HashMap;
-use socket2::{Domain, SockAddr, Socket, Type};
+use socket2::{SockAddr, Socket};
 
-pub use self::chunk::{CHUNK_BYTES, CHUNK_RECORDS, RECORD_SIZE};
-pub use self::intake::ReceiveStats;
-use self::intake::{Intake, Overflow};
-pub use self::lease::Next;
-use self::lease::Offer;
-use self::memberships::Memberships;
-pub use self::options::Setting;
-use self::outlet::Outlet;
-pub use self::outlet::{Datagram, Progress};
-use self::receiver::Receiver;
 use crate::error::During;
 use crate::mailbox::Signal;
+use crate::membership::Memberships;
 use crate::reactor::{Handle, Interest, Reactor};
+pub use crate::receive::{Next, ReceiveConfig, ReceiveStats, flags};
+use crate::receive::{Overflow, ReceiveTask, Receiver, Trigger};
+use crate::send::Sender;
+pub use crate::send::{Datagram, Progress};
+pub use crate::socket::Setting;
+use crate::socket::{self, new_socket};
 use crate::sys::udp;
-pub use crate::sys::udp::{Change, Features, Link};
+pub use crate::sys::udp::{Change, Features, InterfaceRef};
 use crate::{Error, Result};
-
-/// The flags that a connection raises on its signal.
-pub mod flags {
-    /// The backlog was empty and is no longer, or the socket has been leased to the taker.
-    pub const READABLE: u32 = 1;
-    /// The answer to `Connection::want_writable`.
-    pub const WRITABLE: u32 = 2;
-    /// A drop counter has grown.
-    pub const LOSS: u32 = 4;
-    /// `Connection::take_error` has something.
-    pub const ERROR: u32 = 8;
-}
 
 #[derive(Clone)]
 pub struct Config {
@@ -62,42 +30,36 @@ pub struct Config {
     pub reuse_address: bool,
     pub reuse_port: bool,
     pub ipv6_only: bool,
-    /// Whether to admit datagrams that are not multicast.
-    pub unicast: bool,
-    /// Whether the taker wants destinations, interfaces and timestamps.
+    /// Whether the consumer wants destinations, interfaces and timestamps.
     pub details: bool,
-    pub receive_offload: bool,
-    pub receive_buffer_size: u32,
-    pub max_backlog_bytes: usize,
-    pub max_batch_delay: Duration,
+    pub receive: ReceiveConfig,
 }
 
 /// Dropping it closes the socket.
 pub struct Connection {
-    receiver: Option<Handle<Receiver>>,
+    task: Option<Handle<ReceiveTask>>,
     socket: Arc<Socket>,
-    intake: Arc<Intake>,
+    receiver: Arc<Receiver>,
     /// As it was opened, with the port that it got. This and what has been set since then are kept
     /// for a socket that has to take this one's place.
     config: Config,
     settings: RefCell<HashMap<Setting, u32>>,
-    multicast_interface: Cell<Option<Link>>,
+    multicast_interface: Cell<Option<InterfaceRef>>,
     memberships: Memberships,
-    outlet: Outlet,
+    sender: Sender,
     /// What the I/O thread is to watch for, also while there is none.
     interest: Interest,
-    max_batch_delay: Duration,
     ipv6: bool,
 }
 
-/// The way out for a connection's datagrams. It does not keep the socket open.
-pub struct Taker(Weak<Intake>);
+/// Where the consumer gets a connection's datagrams. It does not keep the socket open.
+pub struct BatchReader(Weak<Receiver>);
 
-impl Taker {
-    /// Moves the oldest datagrams into `data` and `records`, which must have room for a chunk, and
-    /// returns how many and when to take again. With a `wait`, it reads the socket if it must, and
+impl BatchReader {
+    /// Moves the oldest datagrams into `data` and `records`, which must have the room of a page, and
+    /// returns how many and when to read again. With a `wait`, it reads the socket if it must, and
     /// blocks for at most that long.
-    pub fn take(
+    pub fn read_batch(
         &self,
         data: &mut [u8],
         records: &mut [u8],
@@ -105,8 +67,8 @@ impl Taker {
     ) -> Result<(usize, Next)> {
         match (self.0.upgrade(), wait) {
             (None, _) => Ok((0, Next::Signalled)),
-            (Some(intake), None) => Ok(intake.take(data, records)),
-            (Some(intake), Some(timeout)) => intake.take_blocking(data, records, timeout),
+            (Some(receiver), None) => Ok(receiver.read_batch(data, records)),
+            (Some(receiver), Some(timeout)) => receiver.read_batch_blocking(data, records, timeout),
         }
     }
 }
@@ -122,10 +84,6 @@ pub fn features() -> Result<Features> {
     Ok(Features { batched_io: udp::has_batched_io(), ..features })
 }
 
-fn new_socket(ipv6: bool) -> Result<Socket> {
-    Socket::new(if ipv6 { Domain::IPV6 } else { Domain::IPV4 }, Type::DGRAM, None).during("socket")
-}
-
 impl Connection {
     /// Binds a socket. Nothing reads it until it is attached.
     pub fn open(config: &Config, signal: Signal) -> Result<Self> {
@@ -137,41 +95,58 @@ impl Connection {
         if config.reuse_address {
             udp::share_port(&socket).during("setsockopt")?;
         }
+        let local = peer::local_address(&socket)?;
         let socket = Arc::new(socket);
         Ok(Self {
-            receiver: None,
-            intake: Arc::new(Intake::new(Arc::clone(&socket), config, signal)),
-            config: Config { local: peer::local_address(&socket)?, ..config.clone() },
+            task: None,
+            receiver: Arc::new(Receiver::new(
+                Arc::clone(&socket),
+                local.port(),
+                &config.receive,
+                signal,
+            )),
+            config: Config { local, ..config.clone() },
             settings: RefCell::default(),
             multicast_interface: Cell::new(None),
             memberships: Memberships::new(Arc::clone(&socket), ipv6, features),
-            outlet: Outlet::new(features.send_offload),
+            sender: Sender::new(features.send_offload),
             socket,
             interest: Interest::READ,
-            max_batch_delay: config.max_batch_delay,
             ipv6,
         })
     }
 
     /// Moves to a thread of `reactor`. If that fails, the connection stays where it was.
-    /// With `lease`, the taker must keep to [`Next::After`].
-    pub fn attach(&mut self, reactor: &Reactor, lease: bool) -> Result<()> {
-        let offer = Offer::new(self.max_batch_delay).filter(|_| lease);
-        let create = |context| Ok(Receiver::new(context, Arc::clone(&self.intake), offer));
-        let receiver = reactor.spawn(self.intake.signal.clone(), self.max_batch_delay, create)?;
+    /// A consumer that `has_timer` must keep to [`Next::After`].
+    pub fn attach(&mut self, reactor: &Reactor, has_timer: bool) -> Result<()> {
+        let trigger = self.trigger(reactor).filter(|_| has_timer);
+        let ReceiveConfig { max_batch_delay, loss_interval, .. } = self.config.receive;
+        let create = |context| {
+            Ok(ReceiveTask::new(context, Arc::clone(&self.receiver), trigger, loss_interval))
+        };
+        let task = reactor.spawn(self.receiver.signal.clone(), max_batch_delay, create)?;
         self.detach();
-        self.receiver = Some(receiver);
+        self.task = Some(task);
         self.watch(self.interest)
+    }
+
+    /// Whether the consumer would have a use for a timer, on that reactor.
+    pub fn wants_timer(&self, reactor: &Reactor) -> bool {
+        self.trigger(reactor).is_some()
+    }
+
+    fn trigger(&self, reactor: &Reactor) -> Option<Trigger> {
+        Trigger::new(self.config.receive.max_batch_delay, reactor.is_dedicated())
     }
 
     /// Leaves the I/O thread. Datagrams wait in the kernel's buffer.
     pub fn detach(&mut self) {
-        if let Some(receiver) = self.receiver.take() {
-            self.interest = receiver.with(|receiver| receiver.interest()).unwrap_or(self.interest);
+        if let Some(task) = self.task.take() {
+            self.interest = task.with(|task| task.interest()).unwrap_or(self.interest);
         }
     }
 
-    /// Says whether the I/O thread reads, or leaves that to a [`Taker`] that waits.
+    /// Says whether the I/O thread reads, or leaves that to a [`BatchReader`] that waits.
     pub fn set_reading(&mut self, read: bool) -> Result<()> {
         self.watch(Interest { read, ..self.interest })
     }
@@ -183,27 +158,26 @@ impl Connection {
 
     fn watch(&mut self, interest: Interest) -> Result<()> {
         self.interest = interest;
-        let Some(receiver) = &self.receiver else { return Ok(()) };
-        // The wish to write is the receiver's to remember now, and to forget once it is granted.
+        let Some(task) = &self.task else { return Ok(()) };
+        // The wish to write is the task's to remember now, and to forget once it is granted.
         self.interest.write = false;
-        let add = |receiver: &mut Receiver| {
-            receiver
-                .watch(Interest { write: interest.write || receiver.interest().write, ..interest })
+        let add = |task: &mut ReceiveTask| {
+            task.watch(Interest { write: interest.write || task.interest().write, ..interest })
         };
-        receiver.with(add).unwrap_or(Ok(()))
+        task.with(add).unwrap_or(Ok(()))
     }
 
-    pub fn taker(&self) -> Taker {
-        Taker(Arc::downgrade(&self.intake))
+    pub fn batch_reader(&self) -> BatchReader {
+        BatchReader(Arc::downgrade(&self.receiver))
     }
 
     /// Moves some of what waits in the kernel to an empty backlog, on the calling thread.
     pub fn read_now(&self) {
-        self.intake.read_some();
+        self.receiver.read_some();
     }
 
     pub fn wait_writable(&self, timeout: Duration) -> Result<()> {
-        self.intake.wait(Interest::WRITE, timeout)
+        self.receiver.wait(Interest::WRITE, timeout)
     }
 
     /// With `exact`, empties the kernel's buffer first, so that the counters cover all that has arrived.
@@ -211,15 +185,15 @@ impl Connection {
         if exact {
             // What an I/O thread is about to read meets the backlog's limit whoever reads it.
             let is_read =
-                self.receiver.is_some() && self.interest.read && !self.intake.lease.is_held();
-            self.intake.read_all(if is_read { Overflow::Drop } else { Overflow::Keep });
+                self.task.is_some() && self.interest.read && !self.receiver.inline.is_active();
+            self.receiver.read_all(if is_read { Overflow::Drop } else { Overflow::Keep });
         }
-        self.intake.count()
+        self.receiver.count()
     }
 
     /// The latest error that the network reported, or that a read met.
     pub fn take_error(&self) -> Option<Error> {
-        self.intake.take_error()
+        self.receiver.take_error()
     }
 
     /// Sends in order, until the socket is full or a datagram fails.
@@ -229,7 +203,7 @@ impl Connection {
         datagrams: &[Datagram],
         destinations: &[SockAddr],
     ) -> Progress {
-        self.outlet.send(&self.intake, data, datagrams, destinations)
+        self.sender.send(&self.receiver, data, datagrams, destinations)
     }
 
     /// `address` as this socket's family needs it.
@@ -251,17 +225,17 @@ impl Connection {
         &mut self,
         changes: &[Change],
         group: IpAddr,
-        link: Link,
+        interface: InterfaceRef,
     ) -> Result<()> {
         // The filter meets a datagram only when it is read, so those that wait must be turned away
         // before it widens.
         if let [Change::Join | Change::JoinSource(_) | Change::Unblock(_), ..] = changes {
             self.stats(true);
         }
-        self.intake.with_filter(|filter| {
+        self.receiver.with_filter(|filter| {
             let mut apply = |change| {
-                self.memberships.apply(change, group, link)?;
-                filter.apply(change, group, link.index);
+                self.memberships.apply(change, group, interface)?;
+                filter.apply(change, group, interface.index);
                 Ok(())
             };
             let Some((&first, blocks)) = changes.split_first() else { return Ok(()) };
@@ -280,22 +254,22 @@ impl Connection {
     }
 
     pub fn set(&self, setting: Setting, value: u32) -> Result<()> {
-        self.outlet.socket_changed();
+        self.sender.socket_changed();
         setting.set(&self.socket, self.ipv6, value).during("setsockopt")?;
         self.settings.borrow_mut().insert(setting, value);
         if matches!(setting, Setting::ReceiveBufferSize) {
-            self.intake.buffer_resized();
-            // It may now be too small for a lease, also for one that the receiver is about to grant.
-            self.receiver.as_ref().and_then(|receiver| receiver.with(|_| self.intake.lease.end()));
+            self.receiver.buffer_resized();
+            // It may now be too small for inline polling, even if the task is about to begin that.
+            self.task.as_ref().and_then(|task| task.with(|_| self.receiver.inline.end()));
         }
         Ok(())
     }
 
     /// Index 0 leaves the choice to the routing table.
-    pub fn set_multicast_interface(&self, link: Link) -> Result<()> {
-        options::set_multicast_interface(&self.socket, self.ipv6, link).during("setsockopt")?;
-        self.outlet.set_multicast_interface(link);
-        self.multicast_interface.set(Some(link));
+    pub fn set_multicast_interface(&self, interface: InterfaceRef) -> Result<()> {
+        socket::set_multicast_interface(&self.socket, self.ipv6, interface).during("setsockopt")?;
+        self.sender.set_multicast_interface(interface);
+        self.multicast_interface.set(Some(interface));
         Ok(())
     }
 }
@@ -312,15 +286,15 @@ fn configure(socket: &Socket, config: &Config) -> std::io::Result<Features> {
     if config.reuse_port {
         udp::reuse_port(socket)?;
     }
-    let features = udp::prepare(socket, ipv6, config.receive_offload)?;
+    let features = udp::prepare(socket, ipv6, config.receive.offload)?;
     if !config.details {
         udp::omit_timestamps(socket);
         // The kernel's IPv4 filter is exact, until `Memberships` outgrows it.
-        if config.unicast && !ipv6 && features.foreign_groups {
+        if config.receive.unicast && !ipv6 && features.foreign_groups {
             let _ = udp::omit_packet_info(socket, true);
         }
     }
     // This size is only a wish. One that the caller has named is set again, and fails then.
-    let _ = Setting::ReceiveBufferSize.set(socket, ipv6, config.receive_buffer_size);
+    let _ = Setting::ReceiveBufferSize.set(socket, ipv6, config.receive.buffer_size);
     Ok(features)
 }

@@ -9,11 +9,12 @@ use std::net::{Ipv6Addr, SocketAddr, SocketAddrV6};
 
 use socket2::Socket;
 
-use super::receiver::Receiver;
-use super::{Connection, configure, new_socket, options};
+use super::{Connection, configure};
 use crate::Result;
 use crate::error::During;
 use crate::reactor::Interest;
+use crate::receive::ReceiveTask;
+use crate::socket::{self, new_socket};
 use crate::sys::udp;
 
 pub fn local_address(socket: &Socket) -> Result<SocketAddr> {
@@ -35,9 +36,9 @@ fn can_share_late() -> bool {
 impl Connection {
     pub fn connect(&self, peer: SocketAddr) -> Result<()> {
         // Errors about what was sent before are counted, and must not pass for this peer's.
-        self.intake.collect_errors(None);
-        self.intake.take_error();
-        self.outlet.socket_changed();
+        self.receiver.collect_errors(None);
+        self.receiver.take_error();
+        self.sender.socket_changed();
         let result = self.socket.connect(&self.socket_address(peer)).during("connect");
         // Linux ties the socket to the peer's interface before it looks for a route, and leaves it so.
         let is_scoped =
@@ -54,7 +55,7 @@ impl Connection {
 
     /// If it fails, the connection is either still connected or has failed for good.
     pub fn disconnect(&self) -> Result<()> {
-        self.outlet.socket_changed();
+        self.sender.socket_changed();
         if self.ipv6 && udp::REMEMBERS_IPV6_PEER {
             self.replace_socket()
         } else {
@@ -69,7 +70,7 @@ impl Connection {
             _ => Ok(()),
         });
         // A socket that has lost its port would stay open and never receive again.
-        restored.inspect_err(|error| self.intake.signal.fail(error.clone()))
+        restored.inspect_err(|error| self.receiver.signal.fail(error.clone()))
     }
 
     fn replace_socket(&self) -> Result<()> {
@@ -95,15 +96,15 @@ impl Connection {
 
     fn swap_in(&self, fresh: &Socket) -> Result<()> {
         // A poller watches the socket itself, and not its descriptor.
-        let unwatched = |receiver: &mut Receiver| {
-            let interest = receiver.interest();
-            receiver.watch(Interest::NONE)?;
-            let replaced = self.intake.replace_socket(fresh);
-            receiver.watch(interest).inspect_err(|error| self.intake.signal.fail(error.clone()))?;
+        let unwatched = |task: &mut ReceiveTask| {
+            let interest = task.interest();
+            task.watch(Interest::NONE)?;
+            let replaced = self.receiver.replace_socket(fresh);
+            task.watch(interest).inspect_err(|error| self.receiver.signal.fail(error.clone()))?;
             replaced
         };
-        let replaced = self.receiver.as_ref().and_then(|receiver| receiver.with(unwatched));
-        replaced.unwrap_or_else(|| self.intake.replace_socket(fresh))
+        let replaced = self.task.as_ref().and_then(|task| task.with(unwatched));
+        replaced.unwrap_or_else(|| self.receiver.replace_socket(fresh))
     }
 
     fn copy_options(&self, fresh: &Socket) -> io::Result<()> {
@@ -111,9 +112,9 @@ impl Connection {
         for (&setting, &value) in self.settings.borrow().iter() {
             setting.set(fresh, self.ipv6, value)?;
         }
-        if let Some(link) = self.multicast_interface.get() {
+        if let Some(interface) = self.multicast_interface.get() {
             // An interface that has gone is set again by the caller when it returns.
-            let _ = options::set_multicast_interface(fresh, self.ipv6, link);
+            let _ = socket::set_multicast_interface(fresh, self.ipv6, interface);
         }
         Ok(())
     }

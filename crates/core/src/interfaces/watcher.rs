@@ -12,10 +12,10 @@ use parking_lot::Mutex;
 use super::table::{Change, Table};
 use super::{Event, list};
 use crate::error::During;
+use crate::failpoint::Site;
 use crate::mailbox::Signal;
 use crate::reactor::{Context, Handle, Interest, Load, Reactor, Readiness, Task, Watch};
 use crate::sys::interfaces::{DATAGRAM, EventSocket, Subscription, is_refusal, subscribe};
-use crate::tripwire::Site;
 use crate::{Error, Result};
 
 /// Events that may wait to be taken. Past that, a listing stands in for the rest.

@@ -11,9 +11,9 @@ use super::channels::{Channels, MOST_UNANSWERED};
 use super::dials::Dials;
 use super::schedule::{Probe, Schedule};
 use super::{Exchange, Finding, Method, REPORTED, Report};
+use crate::failpoint::Site;
 use crate::mailbox::Signal;
 use crate::reactor::{Context, Load, Readiness, Task};
-use crate::tripwire::Site;
 use crate::{Error, Result};
 
 /// Requests of each method in one turn. Answers are read between turns.

@@ -18,10 +18,10 @@ use parking_lot::Mutex;
 
 use self::engine::Engine;
 use crate::Result;
+use crate::failpoint::Site;
 use crate::mailbox::Signal;
 use crate::reactor::{Context, Handle, Reactor};
 pub use crate::sys::probe::icmp;
-use crate::tripwire::Site;
 
 /// Raised when there are reports to collect.
 const REPORTED: u32 = 1;

@@ -31,21 +31,31 @@ pub trait Task: Send + 'static {
 
 #[derive(Default)]
 pub struct Reactor {
-    patient: Mutex<Weak<IoThread>>,
+    batching: Mutex<Weak<IoThread>>,
     prompt: Mutex<Weak<IoThread>>,
+    dedicated: bool,
 }
 
 impl Reactor {
-    /// Starts a task whose events may be held back for up to `patience` while its thread is busy.
+    /// It is `dedicated` if the program has asked for a thread of its own.
+    pub fn new(dedicated: bool) -> Self {
+        Self { dedicated, ..Self::default() }
+    }
+
+    pub fn is_dedicated(&self) -> bool {
+        self.dedicated
+    }
+
+    /// Starts a task whose events may be held back for up to `max_delay` while its thread is busy.
     /// If it panics it is never run again, and `signal` fails.
     pub fn spawn<T: Task>(
         &self,
         signal: Signal,
-        patience: Duration,
+        max_delay: Duration,
         create: impl FnOnce(Context) -> Result<T>,
     ) -> Result<Handle<T>> {
         let thread = {
-            let mut slot = if patience.is_zero() { &self.prompt } else { &self.patient }.lock();
+            let mut slot = if max_delay.is_zero() { &self.prompt } else { &self.batching }.lock();
             let running = slot.upgrade().filter(|thread| !thread.shared.has_failed());
             let thread = running.map_or_else(|| IoThread::start().map(Arc::new), Ok)?;
             *slot = Arc::downgrade(&thread);
@@ -54,7 +64,7 @@ impl Reactor {
         let task = Arc::new(Mutex::new(None));
         // Held until the task is in place: its first event may come before `create` returns.
         let mut place = task.lock();
-        let id = thread.shared.add(Entry { task: task.clone(), signal, patience });
+        let id = thread.shared.add(Entry { task: task.clone(), signal, max_delay });
         // A pause that began before this task came may be longer than it tolerates.
         thread.end_pause();
         let created = create(Context { shared: Arc::clone(&thread.shared), id });

@@ -22,7 +22,7 @@ pub struct Load {
     /// The task stopped at its budget and left some unread.
     pub unfinished: bool,
     /// Its reader had taken all the earlier ones, and has been told of these.
-    pub woke_reader: bool,
+    pub woke_consumer: bool,
 }
 
 impl Load {
@@ -30,7 +30,7 @@ impl Load {
         self.datagrams += other.datagrams;
         self.fill = self.fill.max(other.fill);
         self.unfinished |= other.unfinished;
-        self.woke_reader |= other.woke_reader;
+        self.woke_consumer |= other.woke_consumer;
     }
 }
 
@@ -47,8 +47,8 @@ impl Pacer {
     }
 
     /// How long to pause after the round that ended at `now`.
-    pub fn pause(&mut self, now: Instant, load: Load, patience: Duration) -> Option<Duration> {
-        if load.datagrams == 0 || patience.is_zero() {
+    pub fn pause(&mut self, now: Instant, load: Load, max_delay: Duration) -> Option<Duration> {
+        if load.datagrams == 0 || max_delay.is_zero() {
             return None;
         }
         let gap = now - std::mem::replace(&mut self.last_round, now);
@@ -56,7 +56,7 @@ impl Pacer {
         if paused && load.datagrams == 1 {
             self.needed = (self.needed * 2).min(LONGEST_RUN);
             self.run = 0;
-        } else if gap >= patience.saturating_mul(load.datagrams) {
+        } else if gap >= max_delay.saturating_mul(load.datagrams) {
             self.run = 0;
         } else if paused {
             self.needed = SHORTEST_RUN;
@@ -68,7 +68,7 @@ impl Pacer {
         }
         self.paused = true;
         let room = Duration::try_from_secs_f32(gap.as_secs_f32() * FILL_LIMIT / load.fill);
-        Some(room.map_or(patience, |room| room.min(patience)))
+        Some(room.map_or(max_delay, |room| room.min(max_delay)))
     }
 }
 
@@ -76,7 +76,7 @@ impl Pacer {
 mod tests {
     use super::*;
 
-    const PATIENCE: Duration = Duration::from_micros(250);
+    const MAX_DELAY: Duration = Duration::from_micros(250);
 
     /// The pauses taken over `rounds` rounds, when a datagram comes every `every` microseconds.
     /// Lock-step traffic sends the next one only when the last was read.
@@ -91,7 +91,7 @@ mod tests {
                 let datagrams = if lock_step { 1 } else { gap.div_duration_f32(every) as u32 };
                 now += gap;
                 let fill = fill_each * datagrams as f32;
-                pause = pacer.pause(now, Load { datagrams, fill, ..Load::default() }, PATIENCE);
+                pause = pacer.pause(now, Load { datagrams, fill, ..Load::default() }, MAX_DELAY);
                 pause
             })
             .collect()
@@ -99,7 +99,7 @@ mod tests {
 
     #[test]
     fn sustained_traffic_pauses_and_sparse_traffic_does_not() {
-        assert_eq!(pauses(107, 10, false, 0.0001), [PATIENCE; 100]);
+        assert_eq!(pauses(107, 10, false, 0.0001), [MAX_DELAY; 100]);
         assert_eq!(pauses(107, 1000, false, 0.0001), []);
     }
 

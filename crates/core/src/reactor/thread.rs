@@ -12,10 +12,10 @@ use super::pacer::Pacer;
 use super::{Load, Task};
 use crate::Result;
 use crate::error::During;
+use crate::failpoint::Site;
 use crate::mailbox::{Failure, Signal, catch};
 use crate::sys;
 use crate::sys::poller::{Events, Poller};
-use crate::tripwire::Site;
 
 pub(super) struct IoThread {
     pub shared: Arc<Shared>,
@@ -73,7 +73,7 @@ impl<T: Task> Slot for Mutex<Option<T>> {
 pub(super) struct Entry {
     pub task: Arc<dyn Slot>,
     pub signal: Signal,
-    pub patience: Duration,
+    pub max_delay: Duration,
 }
 
 pub(super) struct Shared {
@@ -85,7 +85,7 @@ pub(super) struct Shared {
 struct Table {
     tasks: HashMap<u32, (Arc<Entry>, Option<Instant>)>,
     timers: BTreeSet<(Instant, u32)>,
-    patience: BTreeSet<(Duration, u32)>,
+    max_delay: BTreeSet<(Duration, u32)>,
     last_id: u32,
     /// The thread has set its deadline, so whoever changes a timer must move that.
     polling: bool,
@@ -114,7 +114,7 @@ impl Shared {
             }
         }
         table.last_id = id;
-        table.patience.insert((entry.patience, id));
+        table.max_delay.insert((entry.max_delay, id));
         table.tasks.insert(id, (Arc::new(entry), None));
         id
     }
@@ -123,7 +123,7 @@ impl Shared {
         self.set_timer(id, None);
         let mut table = self.table.lock();
         if let Some((entry, _)) = table.tasks.remove(&id) {
-            table.patience.remove(&(entry.patience, id));
+            table.max_delay.remove(&(entry.max_delay, id));
         }
     }
 
@@ -166,7 +166,7 @@ impl Shared {
         while self.before_poll() {
             self.poller.wait(&mut events).during("poll")?;
             Site::Loop.pass();
-            let patience = self.after_poll();
+            let max_delay = self.after_poll();
             let mut load = Load::default();
             for (token, readiness) in events.iter() {
                 let (id, key) = ((token >> 32) as u32, token as u32);
@@ -178,10 +178,10 @@ impl Shared {
             }
             // If JavaScript shares this core, it takes the datagrams while they are still in cache.
             // A JavaScript that is behind was not woken, and gets no time from a thread in a hurry.
-            if load.unfinished && load.woke_reader {
+            if load.unfinished && load.woke_consumer {
                 thread::yield_now();
             }
-            if let Some(pause) = pacer.pause(now, load, patience) {
+            if let Some(pause) = pacer.pause(now, load, max_delay) {
                 sys::pause(pause);
             }
         }
@@ -200,7 +200,7 @@ impl Shared {
     fn after_poll(&self) -> Duration {
         let mut table = self.table.lock();
         table.polling = false;
-        table.patience.first().map_or(Duration::ZERO, |&(patience, _)| patience)
+        table.max_delay.first().map_or(Duration::ZERO, |&(max_delay, _)| max_delay)
     }
 
     fn pop_due(&self, now: Instant) -> Option<u32> {

@@ -9,10 +9,10 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 
 use crate::Result;
+use crate::failpoint::Site;
 use crate::mailbox::Signal;
 use crate::sys::resolve as system;
 pub use crate::sys::resolve::{Code, Host, Wanted};
-use crate::tripwire::Site;
 
 pub enum Question {
     Addresses(String, Wanted),

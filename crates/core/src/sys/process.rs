@@ -1,4 +1,4 @@
-//! What the process is made of and runs on. Only Linux has leases, which ask all but the page size.
+//! What the process is made of and runs on. Only Linux has inline polling, which asks all but the page size.
 
 use std::ffi::{CStr, c_void};
 use std::ptr::NonNull;

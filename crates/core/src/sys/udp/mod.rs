@@ -17,9 +17,9 @@ use unix as backend;
 use windows as backend;
 
 pub use backend::{
-    BUFFER_SCALE, Inbox, REMEMBERS_IPV6_PEER, admit_foreign_groups, bind_again, change_membership,
-    disconnect, has_batched_io, ignores_sources, is_filter_full, kernel_drops, omit_packet_info,
-    omit_timestamps, prepare, replace, reuse_port, send_many, set_dropping,
+    BUFFER_SCALE, REMEMBERS_IPV6_PEER, RecvBuffers, admit_foreign_groups, bind_again,
+    change_membership, disconnect, has_batched_io, ignores_sources, is_filter_full, kernel_drops,
+    omit_packet_info, omit_timestamps, prepare, replace, reuse_port, send_many, set_dropping,
     set_multicast_interface_v4, set_traffic_class_v6, share_port, take_error, traffic_class_v6,
     wait,
 };
@@ -48,7 +48,7 @@ pub struct Features {
     pub foreign_groups: bool,
 }
 
-/// An address as [`Arrival`] holds it: the octets of its IPv6 form, read as little-endian. A number
+/// An address as [`RecvMeta`] holds it: the octets of its IPv6 form, read as little-endian. A number
 /// stays in registers, where an array would be pieced together in memory for each datagram.
 #[inline]
 pub fn address_bits(address: impl Into<IpAddr>) -> u128 {
@@ -60,11 +60,13 @@ pub fn address_bits(address: impl Into<IpAddr>) -> u128 {
 
 /// What the system told of one received message.
 #[derive(Clone, Copy, Default, Debug, PartialEq)]
-pub struct Arrival {
+pub struct RecvMeta {
     pub source: u128,
     /// 0 if unknown.
     pub destination: u128,
     pub port: u16,
+    /// A socket does not tell this, so whoever reads it fills it in.
+    pub destination_port: u16,
     pub interface: u32,
     /// Nanoseconds since the epoch, or 0 if unknown.
     pub timestamp: u64,
@@ -72,17 +74,17 @@ pub struct Arrival {
     pub segment: usize,
 }
 
-/// Where a received message is. A read may be offered a *landing*: an equal stride for each message,
+/// Where a received message is. A read may be offered a direct buffer: an equal stride for each message,
 /// for the kernel to put it in. It is taken for all of them or for none.
 pub enum Payload<'a> {
-    /// In the [`Inbox`].
+    /// In the [`RecvBuffers`].
     Held(&'a [u8]),
-    /// In the next stride of the landing.
+    /// In the next stride of the direct buffer.
     #[cfg_attr(windows, expect(dead_code, reason = "Windows takes no landing"))]
-    Landed { size: usize, stride: usize },
+    Direct { size: usize, stride: usize },
 }
 
-pub struct Outgoing<'a> {
+pub struct Transmit<'a> {
     pub data: &'a [u8],
     /// `None` on a connected socket.
     pub to: Option<&'a SockAddr>,
@@ -91,16 +93,16 @@ pub struct Outgoing<'a> {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Link {
+pub struct InterfaceRef {
     pub index: u32,
-    /// An address that this link has and no other, for the options that name a link by address.
+    /// An address that this interface has and no other, for the options that name an interface by address.
     pub address: Option<Ipv4Addr>,
 }
 
 #[derive(Clone, Copy, Debug)]
 pub enum Change {
     Join,
-    /// Leaves the group with all its sources. Works after the link has gone.
+    /// Leaves the group with all its sources. Works after the interface has gone.
     Leave,
     JoinSource(IpAddr),
     LeaveSource(IpAddr),

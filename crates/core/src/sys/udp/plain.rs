@@ -4,11 +4,11 @@ use std::io;
 
 use socket2::Socket;
 
-use super::Outgoing;
+use super::Transmit;
 
 /// Sends the first message alone.
-pub fn send_first(socket: &Socket, messages: &[Outgoing]) -> io::Result<usize> {
-    let Outgoing { data, to, .. } = messages[0];
+pub fn send_first(socket: &Socket, messages: &[Transmit]) -> io::Result<usize> {
+    let Transmit { data, to, .. } = messages[0];
     to.map_or_else(|| socket.send(data), |to| socket.send_to(data, to)).map(|_| 1)
 }
 
@@ -20,7 +20,7 @@ mod lacking {
     use std::net::{IpAddr, SocketAddr};
 
     use super::{Socket, io};
-    use crate::sys::udp::Link;
+    use crate::sys::udp::InterfaceRef;
 
     /// A buffer size reads back as it was set.
     pub const BUFFER_SCALE: usize = 1;
@@ -35,7 +35,7 @@ mod lacking {
         false
     }
 
-    pub fn ignores_sources(_: &Socket, _group: IpAddr, _: Link) -> bool {
+    pub fn ignores_sources(_: &Socket, _group: IpAddr, _: InterfaceRef) -> bool {
         false
     }
 

@@ -15,7 +15,7 @@ pub use crate::sys::udp::plain::{
     ignores_sources, kernel_drops, omit_packet_info, omit_timestamps, replace, reuse_port,
     send_first as send_many, set_dropping, take_error,
 };
-use crate::sys::udp::{Arrival, Change, Features, Link, layout};
+use crate::sys::udp::{Change, Features, InterfaceRef, RecvMeta, layout};
 use crate::sys::unix::{check, set_option};
 
 /// <netinet/in.h> packs `group_req` to 4 bytes.
@@ -58,15 +58,15 @@ pub fn share_port(socket: &Socket) -> io::Result<()> {
     socket.set_reuse_port(true)
 }
 
-pub fn set_multicast_interface_v4(socket: &Socket, link: Link) -> io::Result<()> {
-    match link.address {
+pub fn set_multicast_interface_v4(socket: &Socket, interface: InterfaceRef) -> io::Result<()> {
+    match interface.address {
         Some(address) => socket.set_multicast_if_v4(&address),
-        None => set_option(socket, libc::IPPROTO_IP, IP_MULTICAST_IFINDEX, link.index),
+        None => set_option(socket, libc::IPPROTO_IP, IP_MULTICAST_IFINDEX, interface.index),
     }
 }
 
 /// macOS has no control messages beyond those of every Unix that a connection reads.
-pub fn read_control(_: (c_int, c_int), _: &[u8], _: &mut Arrival) -> Option<()> {
+pub fn read_control(_: (c_int, c_int), _: &[u8], _: &mut RecvMeta) -> Option<()> {
     None
 }
 
@@ -75,16 +75,16 @@ pub fn change_membership(
     socket: &Socket,
     change: Change,
     group: IpAddr,
-    link: Link,
+    interface: InterfaceRef,
 ) -> io::Result<()> {
     let attempt = || match (group, change) {
         (IpAddr::V4(group), _) if socket.local_addr()?.is_ipv6() => {
-            change_mapped(socket, change, group.to_ipv6_mapped(), link.index)
+            change_mapped(socket, change, group.to_ipv6_mapped(), interface.index)
         }
         (IpAddr::V6(group), Change::JoinSource(IpAddr::V6(source))) => {
-            join_source_v6(socket, group, source, link.index)
+            join_source_v6(socket, group, source, interface.index)
         }
-        _ => by_index(socket, change, group, link.index),
+        _ => by_index(socket, change, group, interface.index),
     };
     // The kernel does not wait for the memory that a join needs.
     attempt().or_else(|error| match error.raw_os_error() {

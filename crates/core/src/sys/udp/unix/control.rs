@@ -7,7 +7,7 @@ use libc::{c_int, in_pktinfo, in6_pktinfo};
 use super::os;
 use crate::sys::bytes::field;
 use crate::sys::udp::layout::{HEADER, messages};
-use crate::sys::udp::{Arrival, address_bits};
+use crate::sys::udp::{RecvMeta, address_bits};
 
 const _: () = assert!(HEADER == size_of::<libc::cmsghdr>());
 const _: () = assert!(cfg!(target_endian = "little") && size_of::<libc::timeval>() == 16);
@@ -20,30 +20,28 @@ pub fn time(data: &[u8], unit: u64) -> Option<u64> {
     Some(seconds.wrapping_mul(1_000_000_000).wrapping_add(fraction * unit))
 }
 
-/// Adds to `arrival` what the messages say. Whatever is unknown or cut short is passed over.
+/// Adds to `meta` what the messages say. Whatever is unknown or cut short is passed over.
 #[inline]
-pub fn read(bytes: &[u8], arrival: &mut Arrival) {
+pub fn read(bytes: &[u8], meta: &mut RecvMeta) {
     for (kind, data) in messages(bytes) {
-        read_one(kind, data, arrival);
+        read_one(kind, data, meta);
     }
 }
 
 #[inline]
-fn read_one(kind: (c_int, c_int), data: &[u8], arrival: &mut Arrival) -> Option<()> {
+fn read_one(kind: (c_int, c_int), data: &[u8], meta: &mut RecvMeta) -> Option<()> {
     match kind {
         (libc::IPPROTO_IP, libc::IP_PKTINFO) => {
-            arrival.destination = address_bits(field::<4>(data, offset_of!(in_pktinfo, ipi_addr))?);
-            arrival.interface =
-                u32::from_ne_bytes(field(data, offset_of!(in_pktinfo, ipi_ifindex))?);
+            meta.destination = address_bits(field::<4>(data, offset_of!(in_pktinfo, ipi_addr))?);
+            meta.interface = u32::from_ne_bytes(field(data, offset_of!(in_pktinfo, ipi_ifindex))?);
         }
         (libc::IPPROTO_IPV6, libc::IPV6_PKTINFO) => {
-            arrival.destination =
-                address_bits(field::<16>(data, offset_of!(in6_pktinfo, ipi6_addr))?);
-            arrival.interface =
+            meta.destination = address_bits(field::<16>(data, offset_of!(in6_pktinfo, ipi6_addr))?);
+            meta.interface =
                 u32::from_ne_bytes(field(data, offset_of!(in6_pktinfo, ipi6_ifindex))?);
         }
-        (libc::SOL_SOCKET, libc::SCM_TIMESTAMP) => arrival.timestamp = time(data, 1000)?,
-        _ => os::read_control(kind, data, arrival)?,
+        (libc::SOL_SOCKET, libc::SCM_TIMESTAMP) => meta.timestamp = time(data, 1000)?,
+        _ => os::read_control(kind, data, meta)?,
     }
     Some(())
 }
@@ -77,11 +75,11 @@ mod tests {
             let info = [&destination.to_le_bytes()[..], &interface.to_ne_bytes()].concat();
             let info = message(libc::IPPROTO_IPV6, libc::IPV6_PKTINFO, &info);
             let before = message(9999, 1, &other);
-            let mut arrival = Arrival::default();
-            read(&[&before, &info[..cut]].concat(), &mut arrival);
-            prop_assert_eq!(arrival, Arrival::default());
-            read(&[before, info].concat(), &mut arrival);
-            prop_assert_eq!(arrival, Arrival { destination, interface, ..Arrival::default() });
+            let mut meta = RecvMeta::default();
+            read(&[&before, &info[..cut]].concat(), &mut meta);
+            prop_assert_eq!(meta, RecvMeta::default());
+            read(&[before, info].concat(), &mut meta);
+            prop_assert_eq!(meta, RecvMeta { destination, interface, ..RecvMeta::default() });
         }
     }
 }

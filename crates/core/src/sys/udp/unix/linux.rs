@@ -14,7 +14,7 @@ use super::{control, error_queue, membership, prepare_portable, receive};
 use crate::sys::bytes::field;
 use crate::sys::portable;
 use crate::sys::udp::plain::send_first;
-use crate::sys::udp::{Arrival, Change, Features, Link, Outgoing, SEND_BATCH};
+use crate::sys::udp::{Change, Features, InterfaceRef, RecvMeta, SEND_BATCH, Transmit};
 use crate::sys::unix::{check, get_option, set_option};
 
 /// Linux doubles a buffer size when it is set, for its own bookkeeping.
@@ -79,42 +79,42 @@ pub fn reuse_port(socket: &Socket) -> io::Result<()> {
     socket.set_reuse_port(true)
 }
 
-/// The per-family options come first where they can name the link: emulators and sandboxes that
+/// The per-family options come first where they can name the interface: emulators and sandboxes that
 /// lack the RFC 3678 ones have these.
 pub fn change_membership(
     socket: &Socket,
     change: Change,
     group: IpAddr,
-    link: Link,
+    interface: InterfaceRef,
 ) -> io::Result<()> {
-    match (change, group, link.address) {
-        _ if portable() => membership::by_index(socket, change, group, link.index),
+    match (change, group, interface.address) {
+        _ if portable() => membership::by_index(socket, change, group, interface.index),
         (Change::Join, IpAddr::V4(group), _) => {
-            whole_group_v4(socket, libc::IP_ADD_MEMBERSHIP, group, link.index)
+            whole_group_v4(socket, libc::IP_ADD_MEMBERSHIP, group, interface.index)
         }
-        (Change::Join, IpAddr::V6(group), _) => socket.join_multicast_v6(&group, link.index),
+        (Change::Join, IpAddr::V6(group), _) => socket.join_multicast_v6(&group, interface.index),
         (Change::Leave, IpAddr::V4(group), _) => {
-            whole_group_v4(socket, libc::IP_DROP_MEMBERSHIP, group, link.index)
+            whole_group_v4(socket, libc::IP_DROP_MEMBERSHIP, group, interface.index)
         }
-        (Change::Leave, IpAddr::V6(group), _) => socket.leave_multicast_v6(&group, link.index),
+        (Change::Leave, IpAddr::V6(group), _) => socket.leave_multicast_v6(&group, interface.index),
         (Change::JoinSource(IpAddr::V4(source)), IpAddr::V4(group), Some(address)) => {
             socket.join_ssm_v4(&source, &group, &address)
         }
-        _ => membership::by_index(socket, change, group, link.index),
+        _ => membership::by_index(socket, change, group, interface.index),
     }
 }
 
 /// Whether the system accepts source joins or blocks for `group`'s family without acting on them,
 /// as gVisor does. Such a system also accepts them for an address that is not a group.
-pub fn ignores_sources(socket: &Socket, group: IpAddr, link: Link) -> bool {
+pub fn ignores_sources(socket: &Socket, group: IpAddr, interface: InterfaceRef) -> bool {
     let none: IpAddr =
         if group.is_ipv4() { Ipv4Addr::UNSPECIFIED.into() } else { Ipv6Addr::UNSPECIFIED.into() };
     [Change::JoinSource(none), Change::Block(none)]
         .into_iter()
-        .any(|change| change_membership(socket, change, none, link).is_ok())
+        .any(|change| change_membership(socket, change, none, interface).is_ok())
 }
 
-/// Passes an `ip_mreqn` with four bytes to spare, which Linux ignores: qemu takes the index to be
+/// Passes an `ip_mreqn` with four bytes to pool, which Linux ignores: qemu takes the index to be
 /// that much wider, and otherwise passes on a random one.
 fn whole_group_v4(socket: &Socket, name: c_int, group: Ipv4Addr, index: u32) -> io::Result<()> {
     let group = u32::from_ne_bytes(group.octets());
@@ -135,12 +135,12 @@ pub fn admit_foreign_groups(socket: &Socket, ipv6: bool, admit: bool) -> io::Res
     set_option(socket, IPPROTO_IP, libc::IP_MULTICAST_ALL, c_int::from(admit))
 }
 
-pub fn set_multicast_interface_v4(socket: &Socket, link: Link) -> io::Result<()> {
-    let address = link.address.map_or(0, |address| u32::from_ne_bytes(address.octets()));
+pub fn set_multicast_interface_v4(socket: &Socket, interface: InterfaceRef) -> io::Result<()> {
+    let address = interface.address.map_or(0, |address| u32::from_ne_bytes(address.octets()));
     let request = libc::ip_mreqn {
         imr_multiaddr: libc::in_addr { s_addr: 0 },
         imr_address: libc::in_addr { s_addr: address },
-        imr_ifindex: link.index as c_int,
+        imr_ifindex: interface.index as c_int,
     };
     set_option(socket, IPPROTO_IP, libc::IP_MULTICAST_IF, request)
 }
@@ -184,10 +184,10 @@ pub fn replace(socket: &Socket, fresh: &Socket) -> io::Result<()> {
 
 /// Reads the control messages that only Linux has.
 #[inline]
-pub fn read_control(kind: (c_int, c_int), data: &[u8], arrival: &mut Arrival) -> Option<()> {
+pub fn read_control(kind: (c_int, c_int), data: &[u8], meta: &mut RecvMeta) -> Option<()> {
     match kind {
-        (SOL_SOCKET, libc::SCM_TIMESTAMPNS) => arrival.timestamp = control::time(data, 1)?,
-        (SOL_UDP, UDP_GRO) => arrival.segment = u32::from_ne_bytes(field(data, 0)?) as usize,
+        (SOL_SOCKET, libc::SCM_TIMESTAMPNS) => meta.timestamp = control::time(data, 1)?,
+        (SOL_UDP, UDP_GRO) => meta.segment = u32::from_ne_bytes(field(data, 0)?) as usize,
         _ => {}
     }
     Some(())
@@ -220,7 +220,7 @@ struct SegmentControl {
 }
 
 /// Sends from the front of `messages`, and returns how many went. An error is that of the first.
-pub fn send_many(socket: &Socket, messages: &[Outgoing]) -> io::Result<usize> {
+pub fn send_many(socket: &Socket, messages: &[Transmit]) -> io::Result<usize> {
     if !Call::Send.is_usable() && messages[0].segment == 0 {
         return send_first(socket, messages);
     }

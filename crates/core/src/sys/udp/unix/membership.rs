@@ -9,7 +9,7 @@ use crate::sys::udp::Change;
 use crate::sys::udp::layout::{group_request, source_request};
 use crate::sys::unix::set_option;
 
-/// Makes the change with the options of RFC 3678, which serve both families and take a link's index.
+/// Makes the change with the options of RFC 3678, which serve both families and take an interface's index.
 pub fn by_index(socket: &Socket, change: Change, group: IpAddr, index: u32) -> io::Result<()> {
     let level = if group.is_ipv4() { libc::IPPROTO_IP } else { libc::IPPROTO_IPV6 };
     let whole = |name| set_option(socket, level, name, group_request(index, group));

@@ -29,7 +29,7 @@ pub use self::os::{
     take_error,
 };
 pub(super) use self::os::{CONTROL_WORD, GROUP_OFFSET};
-pub use self::receive::Inbox;
+pub use self::receive::RecvBuffers;
 use super::Features;
 use crate::sys::poller::{Interest, whole_millis};
 use crate::sys::unix::{check, set_option};

@@ -8,7 +8,7 @@ use socket2::Socket;
 
 use super::control;
 use super::os::{self, Message};
-use crate::sys::udp::{Arrival, Payload, READ_BATCH, SLOT_SIZE, address_bits};
+use crate::sys::udp::{Payload, READ_BATCH, RecvMeta, SLOT_SIZE, address_bits};
 use crate::sys::unix::check;
 
 /// An odd number of cache lines more than a slot, so that the slots' starts do not share cache sets.
@@ -33,21 +33,21 @@ fn vector(room: &mut [u8]) -> libc::iovec {
 }
 
 /// Room for one read. Only the pages that datagrams have touched are resident.
-pub struct Inbox {
+pub struct RecvBuffers {
     slots: MmapMut,
     /// Never resized or written through, since `messages` points into it.
     envelopes: Vec<Envelope>,
-    /// For each message, its stride of a landing and then its slot. Never resized.
+    /// For each message, its stride of a direct buffer and then its slot. Never resized.
     vectors: Vec<[libc::iovec; 2]>,
     messages: Vec<Message>,
     /// The messages use both their vectors.
-    aimed_at_landing: bool,
+    uses_direct: bool,
     length: usize,
-    /// The stride, if the last read has landed.
-    landed: Option<usize>,
+    /// The stride, if the last read went into a direct buffer.
+    direct: Option<usize>,
 }
 
-impl Inbox {
+impl RecvBuffers {
     pub fn new() -> io::Result<Self> {
         let mut slots = MmapMut::map_anon(READ_BATCH * SPACING)?;
         // SAFETY: these C structs are valid as all zeros.
@@ -61,23 +61,23 @@ impl Inbox {
         let vectors =
             slots.chunks_exact_mut(SPACING).map(|slot| [vector(&mut slot[..SLOT_SIZE]); 2]);
         let vectors = vectors.collect();
-        let mut inbox = Self {
+        let mut buffers = Self {
             slots,
             envelopes,
             vectors,
             messages,
-            aimed_at_landing: false,
+            uses_direct: false,
             length: 0,
-            landed: None,
+            direct: None,
         };
-        inbox.aim(false);
-        Ok(inbox)
+        buffers.aim(false);
+        Ok(buffers)
     }
 
-    fn aim(&mut self, at_landing: bool) {
-        self.aimed_at_landing = at_landing;
+    fn aim(&mut self, direct: bool) {
+        self.uses_direct = direct;
         for (message, both) in self.messages.iter_mut().zip(&mut self.vectors) {
-            let used = &mut both[usize::from(!at_landing)..];
+            let used = &mut both[usize::from(!direct)..];
             (message.msg_hdr.msg_iov, message.msg_hdr.msg_iovlen) =
                 (used.as_mut_ptr(), used.len() as _);
         }
@@ -88,23 +88,23 @@ impl Inbox {
         &mut self,
         socket: &Socket,
         most: usize,
-        mut landing: Option<&mut [u8]>,
+        mut direct_buffer: Option<&mut [u8]>,
     ) -> io::Result<bool> {
         // Only the headers that were filled, and the one after them that may have been tried.
         self.messages.iter_mut().take(std::mem::take(&mut self.length) + 1).for_each(offer_room);
-        let stride = landing.as_ref().map_or(0, |place| place.len() / most);
-        if let Some(place) = &mut landing {
+        let stride = direct_buffer.as_ref().map_or(0, |place| place.len() / most);
+        if let Some(place) = &mut direct_buffer {
             for (both, room) in self.vectors.iter_mut().zip(place.chunks_exact_mut(stride)) {
                 both[0] = vector(room);
             }
         }
-        if self.aimed_at_landing != landing.is_some() {
-            self.aim(landing.is_some());
+        if self.uses_direct != direct_buffer.is_some() {
+            self.aim(direct_buffer.is_some());
         }
         // SAFETY: these headers each point at their own envelope and slot, none of which moves, and at a
-        // landing only if that is borrowed for this call.
+        // direct buffer only if that is borrowed for this call.
         self.length = unsafe { os::receive_many(socket, &mut self.messages[..most]) }?;
-        self.landed = landing.and_then(|place| self.settle(place, stride));
+        self.direct = direct_buffer.and_then(|place| self.settle(place, stride));
         Ok(self.length == most)
     }
 
@@ -116,9 +116,9 @@ impl Inbox {
         }
         let parts = place.chunks_exact_mut(stride).zip(self.slots.chunks_exact_mut(SPACING));
         for (size, (head, slot)) in sizes.zip(parts) {
-            let landed = size.min(stride);
-            slot.copy_within(..size - landed, landed);
-            slot[..landed].copy_from_slice(&head[..landed]);
+            let direct = size.min(stride);
+            slot.copy_within(..size - direct, direct);
+            slot[..direct].copy_from_slice(&head[..direct]);
             // It may yet be filtered, and must then not show.
             head.fill(0);
         }
@@ -127,7 +127,7 @@ impl Inbox {
 
     /// The messages of the last `receive`.
     #[inline]
-    pub fn iter(&self) -> impl Iterator<Item = (Arrival, Payload<'_>)> {
+    pub fn iter(&self) -> impl Iterator<Item = (RecvMeta, Payload<'_>)> {
         let parts = self.envelopes.iter().zip(self.slots.chunks_exact(SPACING));
         self.messages[..self.length].iter().zip(parts).map(|(message, (envelope, slot))| {
             let sender = &envelope.sender;
@@ -136,13 +136,13 @@ impl Inbox {
             } else {
                 address_bits(sender.sin6_addr.s6_addr)
             };
-            let mut arrival =
-                Arrival { source, port: u16::from_be(sender.sin6_port), ..Arrival::default() };
+            let mut meta =
+                RecvMeta { source, port: u16::from_be(sender.sin6_port), ..RecvMeta::default() };
             let control = envelope.control.get(..message.msg_hdr.msg_controllen as _);
-            control::read(control.unwrap_or_default(), &mut arrival);
+            control::read(control.unwrap_or_default(), &mut meta);
             let size = message.msg_len as usize;
-            let landed = self.landed.map(|stride| Payload::Landed { size, stride });
-            (arrival, landed.unwrap_or_else(|| Payload::Held(&slot[..size])))
+            let direct = self.direct.map(|stride| Payload::Direct { size, stride });
+            (meta, direct.unwrap_or_else(|| Payload::Held(&slot[..size])))
         })
     }
 }

@@ -14,13 +14,13 @@ use windows_sys::Win32::Networking::WinSock::{
 };
 
 pub use self::membership::{change_membership, is_filter_full};
-pub use self::receive::Inbox;
+pub use self::receive::RecvBuffers;
 pub use super::plain::{
     BUFFER_SCALE, REMEMBERS_IPV6_PEER, admit_foreign_groups, bind_again, has_batched_io,
     ignores_sources, kernel_drops, omit_packet_info, omit_timestamps, replace, reuse_port,
     send_first as send_many, set_dropping, take_error,
 };
-use super::{Features, Link, layout};
+use super::{Features, InterfaceRef, layout};
 use crate::sys::poller::{Interest, whole_millis};
 use crate::sys::windows::{check, handle, set_option};
 
@@ -70,12 +70,12 @@ pub fn share_port(socket: &Socket) -> io::Result<()> {
 }
 
 /// The IPv4 options take an address in 0.0.0.0/8 to be an interface index.
-fn name_v4(link: Link) -> Ipv4Addr {
-    link.address.unwrap_or(Ipv4Addr::from(link.index))
+fn name_v4(interface: InterfaceRef) -> Ipv4Addr {
+    interface.address.unwrap_or(Ipv4Addr::from(interface.index))
 }
 
-pub fn set_multicast_interface_v4(socket: &Socket, link: Link) -> io::Result<()> {
-    socket.set_multicast_if_v4(&name_v4(link))
+pub fn set_multicast_interface_v4(socket: &Socket, interface: InterfaceRef) -> io::Result<()> {
+    socket.set_multicast_if_v4(&name_v4(interface))
 }
 
 pub fn traffic_class_v6(socket: &Socket) -> io::Result<u32> {

@@ -14,7 +14,7 @@ use windows_sys::Win32::Networking::WinSock::{
 use super::control;
 use crate::sys::bytes::field;
 use crate::sys::udp::layout::messages;
-use crate::sys::udp::{Arrival, Payload, READ_BATCH, SLOT_SIZE, address_bits};
+use crate::sys::udp::{Payload, READ_BATCH, RecvMeta, SLOT_SIZE, address_bits};
 use crate::sys::windows::{check, handle};
 
 /// Datagrams lie end to end, and a read stops when the largest might not fit.
@@ -25,14 +25,14 @@ const CAPACITY: usize = 4 * SLOT_SIZE;
 struct Aligned<const N: usize>([u8; N]);
 
 /// Room for one read.
-pub struct Inbox {
+pub struct RecvBuffers {
     data: Box<[u8]>,
-    arrivals: Vec<(Arrival, Range<usize>)>,
+    arrivals: Vec<(RecvMeta, Range<usize>)>,
     /// No DLL exports the function: a socket has to be asked for it.
     receive: LPFN_WSARECVMSG,
 }
 
-impl Inbox {
+impl RecvBuffers {
     pub fn new() -> io::Result<Self> {
         let data = vec![0; CAPACITY].into_boxed_slice();
         Ok(Self { data, arrivals: Vec::with_capacity(READ_BATCH), receive: None })
@@ -49,8 +49,8 @@ impl Inbox {
         let mut used = 0;
         while self.arrivals.len() < most && CAPACITY - used >= SLOT_SIZE {
             match self.receive_one(socket, used) {
-                Ok((arrival, size)) => {
-                    self.arrivals.push((arrival, used..used + size));
+                Ok((meta, size)) => {
+                    self.arrivals.push((meta, used..used + size));
                     used += size;
                 }
                 Err(error) if self.arrivals.is_empty() => return Err(error),
@@ -62,13 +62,11 @@ impl Inbox {
     }
 
     /// The messages of the last `receive`.
-    pub fn iter(&self) -> impl Iterator<Item = (Arrival, Payload<'_>)> {
-        self.arrivals
-            .iter()
-            .map(|(arrival, place)| (*arrival, Payload::Held(&self.data[place.clone()])))
+    pub fn iter(&self) -> impl Iterator<Item = (RecvMeta, Payload<'_>)> {
+        self.arrivals.iter().map(|(meta, place)| (*meta, Payload::Held(&self.data[place.clone()])))
     }
 
-    fn receive_one(&mut self, socket: &Socket, offset: usize) -> io::Result<(Arrival, usize)> {
+    fn receive_one(&mut self, socket: &Socket, offset: usize) -> io::Result<(RecvMeta, usize)> {
         if self.receive.is_none() {
             let code = winsock::SIO_GET_EXTENSION_FUNCTION_POINTER;
             control(socket, code, &winsock::WSAID_WSARECVMSG, &mut self.receive)?;
@@ -92,13 +90,13 @@ impl Inbox {
         check(unsafe {
             receive(handle(socket), &mut message, &mut size, std::ptr::null_mut(), None)
         })?;
-        let mut arrival = Arrival::default();
-        read_sender(&sender.0, &mut arrival);
+        let mut meta = RecvMeta::default();
+        read_sender(&sender.0, &mut meta);
         let notes = notes.0.get(..message.Control.len as usize).unwrap_or_default();
         for (kind, data) in messages(notes) {
-            read_control(kind, data, &mut arrival);
+            read_control(kind, data, &mut meta);
         }
-        Ok((arrival, size as usize))
+        Ok((meta, size as usize))
     }
 }
 
@@ -109,16 +107,16 @@ where
     field::<N>(data, offset).map(address_bits)
 }
 
-fn read_sender(name: &[u8], arrival: &mut Arrival) -> Option<()> {
-    arrival.port = u16::from_be_bytes(field(name, offset_of!(SOCKADDR_IN, sin_port))?);
-    arrival.source = match u16::from_ne_bytes(field(name, 0)?) {
+fn read_sender(name: &[u8], meta: &mut RecvMeta) -> Option<()> {
+    meta.port = u16::from_be_bytes(field(name, offset_of!(SOCKADDR_IN, sin_port))?);
+    meta.source = match u16::from_ne_bytes(field(name, 0)?) {
         winsock::AF_INET => address::<4>(name, offset_of!(SOCKADDR_IN, sin_addr))?,
         _ => address::<16>(name, offset_of!(SOCKADDR_IN6, sin6_addr))?,
     };
     Some(())
 }
 
-fn read_control(kind: (i32, i32), data: &[u8], arrival: &mut Arrival) -> Option<()> {
+fn read_control(kind: (i32, i32), data: &[u8], meta: &mut RecvMeta) -> Option<()> {
     let (destination, index) = match kind {
         (IPPROTO_IP, winsock::IP_PKTINFO) => (
             address::<4>(data, offset_of!(IN_PKTINFO, ipi_addr))?,
@@ -130,7 +128,7 @@ fn read_control(kind: (i32, i32), data: &[u8], arrival: &mut Arrival) -> Option<
         ),
         _ => return None,
     };
-    arrival.interface = u32::from_ne_bytes(field(data, index)?);
-    arrival.destination = destination;
+    meta.interface = u32::from_ne_bytes(field(data, index)?);
+    meta.destination = destination;
     Some(())
 }

@@ -4,8 +4,9 @@
 
 use std::collections::VecDeque;
 
-use super::chunk::{self, Chunk, Page};
-use crate::sys::udp::Arrival;
+use super::chunk::Chunk;
+use crate::page::{self, Page};
+use crate::sys::udp::RecvMeta;
 
 #[derive(Clone, Copy, Default, Debug, PartialEq)]
 pub struct BacklogStats {
@@ -68,19 +69,19 @@ impl Backlog {
     }
 
     /// Adds a datagram, or counts it as dropped if the limit or the system's memory is reached. It
-    /// goes straight into the taker's `page` if that has room and no older datagram waits here.
+    /// goes straight into the consumer's `page` if that has room and no older datagram waits here.
     #[inline]
-    pub fn admit(&mut self, page: Option<&mut Page>, arrival: &Arrival, payload: &[u8]) {
-        let bytes = self.stats.bytes + chunk::cost(payload.len());
+    pub fn admit(&mut self, page: Option<&mut Page>, meta: &RecvMeta, payload: &[u8]) {
+        let bytes = self.stats.bytes + page::cost(payload.len());
         if let Some(page) = page
             && self.is_empty()
             && page.used().has_room(payload.len())
         {
-            page.push(arrival, payload);
+            page.push(meta, payload);
         } else if bytes <= self.limit
             && let Some(chunk) = self.room_for(payload.len())
         {
-            chunk.push(arrival, payload);
+            chunk.push(meta, payload);
             self.stats.bytes = bytes;
         } else {
             self.stats.drops += 1;
@@ -118,18 +119,18 @@ mod tests {
     use proptest::test_runner::{Config, RngSeed};
 
     use super::*;
-    use crate::connection::{CHUNK_BYTES, CHUNK_RECORDS, RECORD_SIZE};
+    use crate::page::{PAGE_BYTES, PAGE_RECORDS, record};
 
     fn take(backlog: &mut Backlog) -> Vec<Vec<u8>> {
         let Some(chunk) = backlog.pop() else { return Vec::new() };
-        let (mut data, mut records) = (vec![0; CHUNK_BYTES], vec![0; CHUNK_RECORDS * RECORD_SIZE]);
+        let (mut data, mut records) = (vec![0; PAGE_BYTES], vec![0; PAGE_RECORDS * record::BYTES]);
         let count = chunk.count();
         chunk.empty_into(&mut data, &mut records);
         let word = |record: &[u8], at: usize| {
             u32::from_le_bytes(record[at..at + 4].try_into().unwrap()) as usize
         };
-        let payload = |record| data[word(record, 0)..][..word(record, 4)].to_vec();
-        records.chunks(RECORD_SIZE).take(count).map(payload).collect()
+        let payload = |record| data[word(record, 0)..][..word(record, 4) & 0xff_ffff].to_vec();
+        records.chunks(record::BYTES).take(count).map(payload).collect()
     }
 
     proptest! {
@@ -145,12 +146,12 @@ mod tests {
         ) {
             let mut backlog = Backlog::new(limit);
             let (mut model, mut drops) = (VecDeque::<Vec<u8>>::new(), 0);
-            let used = |model: &VecDeque<Vec<u8>>| model.iter().map(|each| chunk::cost(each.len())).sum::<usize>();
+            let used = |model: &VecDeque<Vec<u8>>| model.iter().map(|each| page::cost(each.len())).sum::<usize>();
             for (number, step) in steps.into_iter().enumerate() {
                 if let Some(size) = step {
                     let payload = vec![number as u8; size];
-                    backlog.admit(None, &Arrival::default(), &payload);
-                    if used(&model) + chunk::cost(size) <= limit { model.push_back(payload) } else { drops += 1 }
+                    backlog.admit(None, &RecvMeta::default(), &payload);
+                    if used(&model) + page::cost(size) <= limit { model.push_back(payload) } else { drops += 1 }
                 } else {
                     for payload in take(&mut backlog) {
                         prop_assert_eq!(Some(payload), model.pop_front());
@@ -165,11 +166,11 @@ mod tests {
     #[test]
     fn a_page_takes_nothing_that_is_younger_than_what_waits() {
         let mut backlog = Backlog::new(usize::MAX / 2);
-        let (mut data, mut records) = (vec![0; CHUNK_BYTES], vec![0; CHUNK_RECORDS * RECORD_SIZE]);
-        let mut used = chunk::Used::default();
+        let (mut data, mut records) = (vec![0; PAGE_BYTES], vec![0; PAGE_RECORDS * record::BYTES]);
+        let mut used = page::Used::default();
         let mut page = Page::new(&mut data, &mut records, &mut used);
         for size in [60_000, 60_001, 60_002, 3] {
-            backlog.admit(Some(&mut page), &Arrival::default(), &vec![7; size]);
+            backlog.admit(Some(&mut page), &RecvMeta::default(), &vec![7; size]);
         }
         let waiting: Vec<_> = take(&mut backlog).iter().map(Vec::len).collect();
         assert_eq!((used.count, waiting, backlog.stats().admitted), (2, vec![60_002, 3], 4));
@@ -178,7 +179,7 @@ mod tests {
     #[test]
     fn empty_datagrams_fill_chunks_too() {
         let mut backlog = Backlog::new(usize::MAX / 2);
-        (0..=CHUNK_RECORDS).for_each(|_| backlog.admit(None, &Arrival::default(), &[]));
-        assert_eq!([take(&mut backlog).len(), take(&mut backlog).len()], [CHUNK_RECORDS, 1]);
+        (0..=PAGE_RECORDS).for_each(|_| backlog.admit(None, &RecvMeta::default(), &[]));
+        assert_eq!([take(&mut backlog).len(), take(&mut backlog).len()], [PAGE_RECORDS, 1]);
     }
 }

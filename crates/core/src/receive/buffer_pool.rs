@@ -27,12 +27,12 @@ impl Memory {
     }
 }
 
-pub struct Spare {
+pub struct BufferPool {
     list: Vec<Memory>,
     resident: usize,
 }
 
-impl Spare {
+impl BufferPool {
     pub const fn new() -> Self {
         Self { list: Vec::new(), resident: 0 }
     }
@@ -64,17 +64,17 @@ mod tests {
 
     #[test]
     fn keeps_few_that_were_filled_or_many_that_were_not_and_the_many_displace_the_few() {
-        let (mut spare, page) = (Spare::new(), page_size());
+        let (mut pool, page) = (BufferPool::new(), page_size());
         let mut give = |count, written| {
             for _ in 0..count {
-                drop(spare.give(Memory::map(1 << 17).unwrap(), written));
-                assert!(spare.resident <= LIMIT);
+                drop(pool.give(Memory::map(1 << 17).unwrap(), written));
+                assert!(pool.resident <= LIMIT);
             }
-            spare.list.len()
+            pool.list.len()
         };
         assert_eq!(give(100, [31 * page, 1]), LIMIT / (32 * page));
         assert_eq!(give(1000, [1316, 56]), LIMIT / (2 * page));
-        while spare.take().is_some() {}
-        assert_eq!(spare.resident, 0);
+        while pool.take().is_some() {}
+        assert_eq!(pool.resident, 0);
     }
 }

@@ -1,10 +1,16 @@
-//! Socket options that can be set and read back.
+//! Makes UDP sockets, and sets and reads their options.
 
 use std::io;
 
-use socket2::Socket;
+use socket2::{Domain, Socket, Type};
 
-use crate::sys::udp::{self, BUFFER_SCALE, Link};
+use crate::Result;
+use crate::error::During;
+use crate::sys::udp::{self, BUFFER_SCALE, InterfaceRef};
+
+pub fn new_socket(ipv6: bool) -> Result<Socket> {
+    Socket::new(if ipv6 { Domain::IPV6 } else { Domain::IPV4 }, Type::DGRAM, None).during("socket")
+}
 
 /// Switches are 0 or 1. Buffer sizes are in the unit of the request, on every system.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
@@ -19,7 +25,7 @@ pub enum Setting {
 }
 
 impl Setting {
-    pub(super) fn get(self, socket: &Socket, ipv6: bool) -> io::Result<u32> {
+    pub(crate) fn get(self, socket: &Socket, ipv6: bool) -> io::Result<u32> {
         let unscaled = |size: usize| (size / BUFFER_SCALE) as u32;
         match (self, ipv6) {
             (Self::ReceiveBufferSize, _) => socket.recv_buffer_size().map(unscaled),
@@ -36,7 +42,7 @@ impl Setting {
         }
     }
 
-    pub(super) fn set(self, socket: &Socket, ipv6: bool, value: u32) -> io::Result<()> {
+    pub(crate) fn set(self, socket: &Socket, ipv6: bool, value: u32) -> io::Result<()> {
         let on = value != 0;
         match self {
             Self::ReceiveBufferSize => at_most(value, |size| socket.set_recv_buffer_size(size)),
@@ -56,9 +62,13 @@ impl Setting {
     }
 }
 
-pub(super) fn set_multicast_interface(socket: &Socket, ipv6: bool, link: Link) -> io::Result<()> {
-    both(ipv6, udp::set_multicast_interface_v4(socket, link), || {
-        socket.set_multicast_if_v6(link.index)
+pub(crate) fn set_multicast_interface(
+    socket: &Socket,
+    ipv6: bool,
+    interface: InterfaceRef,
+) -> io::Result<()> {
+    both(ipv6, udp::set_multicast_interface_v4(socket, interface), || {
+        socket.set_multicast_if_v6(interface.index)
     })
 }
 

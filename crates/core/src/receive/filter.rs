@@ -7,9 +7,9 @@ use std::net::{IpAddr, Ipv6Addr};
 
 use foldhash::HashSet;
 
-use crate::sys::udp::{Arrival, Change, address_bits as bits};
+use crate::sys::udp::{Change, RecvMeta, address_bits as bits};
 
-/// A group and a link's index.
+/// A group and an interface's index.
 type Key = (u128, u32);
 
 /// Flat sets, since with many groups each step of a lookup is a cache miss. Neighbouring groups differ
@@ -44,16 +44,15 @@ impl Filter {
     }
 
     #[inline]
-    pub fn admits(&self, arrival: &Arrival) -> bool {
-        let key = (arrival.destination, arrival.interface);
-        if self.any_source.contains(&key) != self.sources.contains(&(key, arrival.source)) {
+    pub fn admits(&self, meta: &RecvMeta) -> bool {
+        let key = (meta.destination, meta.interface);
+        if self.any_source.contains(&key) != self.sources.contains(&(key, meta.source)) {
             return true;
         }
-        let destination = Ipv6Addr::from(arrival.destination.to_le_bytes());
-        // Where the system does not tell destination and link, its own filter is all there is.
+        let destination = Ipv6Addr::from(meta.destination.to_le_bytes());
+        // Where the system does not tell destination and interface, its own filter is all there is.
         destination.is_unspecified()
-            || self.unicast
-                && (arrival.interface == 0 || !destination.to_canonical().is_multicast())
+            || self.unicast && (meta.interface == 0 || !destination.to_canonical().is_multicast())
     }
 }
 
@@ -67,7 +66,7 @@ mod tests {
 
     fn admits(filter: &Filter, source: &str, destination: &str, interface: u32) -> bool {
         let [source, destination] = [source, destination].map(|text| bits(ip(text)));
-        filter.admits(&Arrival { source, destination, interface, ..Arrival::default() })
+        filter.admits(&RecvMeta { source, destination, interface, ..RecvMeta::default() })
     }
 
     #[test]

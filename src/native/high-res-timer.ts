@@ -1,28 +1,28 @@
 /** A timer finer than JavaScript's own. It holds a descriptor, so it is open only while it has users. */
 
-import { binding, type NativeAlarm } from './binding.js'
+import { binding, type NativeTimer } from './binding.js'
 
 /** Bun and Deno export libuv's names, and end the process when most of them are called. */
 const HAS_LIBUV = process.versions.bun === undefined && process.versions.deno === undefined
 
-/** One serves all the ports of a JavaScript thread. */
-export class Alarm {
-  readonly #ring: () => void
-  #native: NativeAlarm | null = null
-  /** Stands for the open alarm in async hooks. Node holds it weakly. */
+/** One serves all the notifiers of a JavaScript thread. */
+export class HighResTimer {
+  readonly #fire: () => void
+  #native: NativeTimer | null = null
+  /** Stands for the open timer in async hooks. Node holds it weakly. */
   #resource: object | undefined
   #set: ((microseconds: number) => void) | undefined
   #users = 0
 
-  constructor(ring: () => void) {
-    this.#ring = ring
+  constructor(fire: () => void) {
+    this.#fire = fire
   }
 
-  /** Adds a user, unless the system or the runtime has no alarm to give. It rings in the first user's async context. */
+  /** Adds a user, unless the system or the runtime has no timer to give. It fires in the first user's async context. */
   acquire(): boolean {
     if (HAS_LIBUV && this.#native === null) {
       this.#resource = { hasRef: () => false }
-      this.#native = binding.openAlarm(this.#ring, this.#resource)
+      this.#native = binding.openTimer(this.#fire, this.#resource)
     }
     if (this.#native === null) return false
     this.#set ??= this.#native.setter()
@@ -37,7 +37,7 @@ export class Alarm {
     this.#set = undefined
   }
 
-  /** Rings once, after the shortest time that has been asked for. */
+  /** Fires once, after the shortest time that has been asked for. */
   set(microseconds: number): void {
     this.#set?.(microseconds)
   }

@@ -15,29 +15,29 @@ use parking_lot::Mutex;
 use socket2::Socket;
 
 use super::backlog::{Backlog, BacklogStats};
-use super::chunk::{CHUNK_BYTES, Page, Used};
+use super::demux::Demux;
 use super::filter::Filter;
-use super::lease::{Lease, Next, Read};
+use super::inline::{InlinePolling, Next, Read};
 use super::network_errors::{NetworkErrors, is_from_network};
-use super::sorter::Sorter;
-use super::{Config, flags};
+use super::{ReceiveConfig, flags};
 use crate::error::During;
 use crate::mailbox::Signal;
+use crate::page::{PAGE_BYTES, Page, Used};
 use crate::reactor::{Interest, Load};
-use crate::sys::udp::{self, Inbox};
+use crate::sys::udp::{self, RecvBuffers};
 use crate::{Error, Result};
 
 /// What the kernel charges a socket's buffer for each datagram beyond its payload, roughly.
 const KERNEL_OVERHEAD: usize = 1024;
 /// Less than any datagram takes of that buffer, times the datagrams in one read.
 const LEAST_PER_READ: usize = 256 * udp::READ_BATCH;
-/// The most reads that a borrower makes for one page.
+/// The most reads that inline polling makes for one page.
 const PAGE_BUDGET: usize = 4;
 /// Reads in a row that must fail with no word from the network before the call counts as refused.
 const READ_ATTEMPTS: usize = 32;
 
 thread_local! {
-    static INBOX: RefCell<Option<Inbox>> = const { RefCell::new(None) };
+    static BUFFERS: RefCell<Option<RecvBuffers>> = const { RefCell::new(None) };
 }
 
 #[derive(Clone, Copy, Default, Debug)]
@@ -50,10 +50,10 @@ pub struct ReceiveStats {
 }
 
 /// Any thread may read: `reader` is held from the system call to the backlog, which keeps the order.
-pub struct Intake {
+pub struct Receiver {
     pub socket: Arc<Socket>,
     pub signal: Signal,
-    pub lease: Lease,
+    pub inline: InlinePolling,
     reader: Mutex<Reader>,
     /// Never held across a system call that reads, so taking does not wait for one.
     backlog: Mutex<Backlog>,
@@ -64,7 +64,7 @@ pub struct Intake {
 }
 
 struct Reader {
-    sorter: Sorter,
+    demux: Demux,
     kernel_drops: u64,
     /// The socket's own count, which wraps, when it was last read.
     last_socket_drops: u32,
@@ -82,12 +82,12 @@ pub enum Overflow {
     Keep,
 }
 
-impl Intake {
-    pub fn new(socket: Arc<Socket>, config: &Config, signal: Signal) -> Self {
+impl Receiver {
+    pub fn new(socket: Arc<Socket>, port: u16, config: &ReceiveConfig, signal: Signal) -> Self {
         // It stands if the system will not tell the size.
-        let requested = (config.receive_buffer_size as usize).max(1);
+        let requested = (config.buffer_size as usize).max(1);
         let reader = Mutex::new(Reader {
-            sorter: Sorter::new(Filter::new(config.unicast), config.receive_offload),
+            demux: Demux::new(Filter::new(config.unicast), config.offload, port),
             kernel_drops: 0,
             last_socket_drops: 0,
             kernel_buffer: requested,
@@ -95,17 +95,17 @@ impl Intake {
             reported_drops: 0,
         });
         let backlog = Mutex::new(Backlog::new(config.max_backlog_bytes));
-        let intake = Self {
+        let receiver = Self {
             socket,
             signal,
             reader,
             backlog,
             dropping_above: AtomicUsize::new(0),
             errors: Mutex::default(),
-            lease: Lease::default(),
+            inline: InlinePolling::default(),
         };
-        intake.buffer_resized();
-        intake
+        receiver.buffer_resized();
+        receiver
     }
 
     pub fn buffer_resized(&self) {
@@ -118,7 +118,7 @@ impl Intake {
 
     /// Nothing is read while `change` runs.
     pub fn with_filter<T>(&self, change: impl FnOnce(&mut Filter) -> T) -> T {
-        change(&mut self.reader.lock().sorter.filter)
+        change(&mut self.reader.lock().demux.filter)
     }
 
     /// The I/O thread's read. It goes on until the socket is empty, or `budget` times. Each chunk
@@ -129,19 +129,19 @@ impl Intake {
 
     /// An error means that the socket cannot be read at all, and also fails the signal.
     fn read_into(&self, page: Option<Page>, budget: usize, overflow: Overflow) -> Result<Load> {
-        let result = INBOX.with_borrow_mut(|place| {
-            let inbox = match place {
-                Some(inbox) => inbox,
-                None => place.insert(Inbox::new().during("mmap")?),
+        let result = BUFFERS.with_borrow_mut(|place| {
+            let buffers = match place {
+                Some(buffers) => buffers,
+                None => place.insert(RecvBuffers::new().during("mmap")?),
             };
-            self.read_with(inbox, page, budget, overflow)
+            self.read_with(buffers, page, budget, overflow)
         });
         result.inspect_err(|error| self.signal.fail(error.clone()))
     }
 
     fn read_with(
         &self,
-        inbox: &mut Inbox,
+        buffers: &mut RecvBuffers,
         mut page: Option<Page>,
         mut budget: usize,
         overflow: Overflow,
@@ -153,17 +153,17 @@ impl Intake {
         while budget > 0 && may_go_on() {
             // Nothing may overtake the backlog, which cannot grow while `reader` is held.
             let open = page.as_mut().filter(|_| self.backlog.lock().is_empty());
-            let (most, landing) = reader.sorter.plan(open);
-            unfinished = self.receive(inbox, most, landing).during("recvmsg")?;
+            let (most, direct_buffer) = reader.demux.plan(open);
+            unfinished = self.receive(buffers, most, direct_buffer).during("recvmsg")?;
             let mut backlog = self.backlog.lock();
             let was_empty = backlog.is_empty();
             let mut sort =
-                |backlog: &mut Backlog| reader.sorter.sort(inbox, backlog, page.as_mut());
+                |backlog: &mut Backlog| reader.demux.sort(buffers, backlog, page.as_mut());
             let (count, size) = match overflow {
                 Overflow::Drop => sort(&mut backlog),
                 Overflow::Keep => backlog.without_limit(margin, sort),
             };
-            budget = budget.saturating_sub(1 + size / CHUNK_BYTES);
+            budget = budget.saturating_sub(1 + size / PAGE_BYTES);
             datagrams += count as u32;
             bytes += size + count * KERNEL_OVERHEAD;
             readable |= was_empty && !backlog.is_empty();
@@ -177,20 +177,20 @@ impl Intake {
         if readable {
             self.signal.raise(flags::READABLE);
         }
-        Ok(Load { datagrams, fill, unfinished, woke_reader: readable })
+        Ok(Load { datagrams, fill, unfinished, woke_consumer: readable })
     }
 
-    /// Fills `inbox`, and says whether more may be waiting. The network's errors are only counted.
+    /// Fills `buffers`, and says whether more may be waiting. The network's errors are only counted.
     fn receive(
         &self,
-        inbox: &mut Inbox,
+        buffers: &mut RecvBuffers,
         most: usize,
-        mut landing: Option<&mut [u8]>,
+        mut direct_buffer: Option<&mut [u8]>,
     ) -> io::Result<bool> {
         let (mut unexplained, mut attempts) = (None, 0);
         let more = loop {
             attempts += 1;
-            match inbox.receive(&self.socket, most, landing.as_deref_mut()) {
+            match buffers.receive(&self.socket, most, direct_buffer.as_deref_mut()) {
                 Ok(more) => break more,
                 Err(error) if error.kind() == io::ErrorKind::WouldBlock => break false,
                 Err(_) if self.fetch_errors() => return Ok(true),
@@ -231,14 +231,14 @@ impl Intake {
         }
     }
 
-    /// Fills a page with the oldest datagrams: from the backlog, or else from a socket that is leased.
-    pub fn take(&self, data: &mut [u8], records: &mut [u8]) -> (usize, Next) {
+    /// Fills a page with the oldest datagrams: from the backlog, or else from a socket that is polled inline.
+    pub fn read_batch(&self, data: &mut [u8], records: &mut [u8]) -> (usize, Next) {
         let mut backlog = self.backlog.lock();
         let (chunk, more) = (backlog.pop(), !backlog.is_empty());
         self.reopen(&backlog);
         drop(backlog);
         let start = Instant::now();
-        let next = if more { Next::Now } else { self.lease.next(start) };
+        let next = if more { Next::Now } else { self.inline.next(start) };
         if let Some(chunk) = chunk {
             let count = chunk.count();
             chunk.empty_into(data, records);
@@ -252,18 +252,18 @@ impl Intake {
         let Ok(load) = self.read_into(Some(page), PAGE_BUDGET, Overflow::Keep) else {
             return (used.count, Next::Signalled);
         };
-        (used.count, self.lease.renew(Read { start, end: Instant::now(), load }))
+        (used.count, self.inline.renew(Read { start, end: Instant::now(), load }))
     }
 
-    /// As `take`, for a taker that reads the socket itself and waits up to `timeout` for it.
-    pub fn take_blocking(
+    /// As `read_batch`, for a consumer that reads the socket itself and waits up to `timeout` for it.
+    pub fn read_batch_blocking(
         &self,
         data: &mut [u8],
         records: &mut [u8],
         timeout: Duration,
     ) -> Result<(usize, Next)> {
         if !self.backlog.lock().is_empty() {
-            return Ok(self.take(data, records));
+            return Ok(self.read_batch(data, records));
         }
         self.wait(Interest::READ, timeout)?;
         let mut used = Used::default();
@@ -326,7 +326,7 @@ impl Intake {
         ReceiveStats {
             backlog,
             kernel_drops,
-            filtered: reader.sorter.filtered,
+            filtered: reader.demux.filtered,
             network_errors: self.errors.lock().count,
         }
     }

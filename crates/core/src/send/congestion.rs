@@ -10,7 +10,7 @@ use socket2::{SockAddr, Socket};
 
 use super::egress::Egress;
 use super::send_one;
-use crate::connection::Setting;
+use crate::socket::Setting;
 
 /// How long a refusal is taken to hold.
 const MEMORY: Duration = Duration::from_secs(1);
@@ -31,7 +31,7 @@ pub enum Manner {
 pub struct Congestion {
     pub egress: Egress,
     refused_at: Option<Instant>,
-    /// The datagram that this host has had and the link has not.
+    /// The datagram that this host has had and the interface has not.
     looped: Option<(Vec<u8>, Option<SockAddr>)>,
 }
 
@@ -66,7 +66,7 @@ impl Congestion {
         }
     }
 
-    /// If this host has had the datagram already, sends it to the link alone.
+    /// If this host has had the datagram already, sends it to the interface alone.
     pub fn repeat(&mut self, socket: &Socket, (data, to): Message) -> Option<io::Result<usize>> {
         let looped = self.looped.take()?;
         if looped.0 != data || looped.1.as_ref() != to || !self.egress.loops_back(socket, to) {

@@ -10,9 +10,9 @@ use foldhash::HashMap;
 use parking_lot::Mutex;
 use socket2::{SockAddr, Socket};
 
-use crate::connection::Setting;
+use crate::socket::Setting;
 use crate::sys::shaping::{Flow, Shapers};
-use crate::sys::udp::Link;
+use crate::sys::udp::InterfaceRef;
 
 /// How long an answer about shapers and routes is taken to hold.
 const MEMORY: Duration = Duration::from_secs(1);
@@ -38,7 +38,7 @@ pub struct Egress {
     opened: Instant,
     survey: Option<Survey>,
     state: Cell<Option<State>>,
-    multicast_interface: Cell<Link>,
+    multicast_interface: Cell<InterfaceRef>,
     /// Whether each flow that was looked up since the survey may be shaped.
     routes: HashMap<Flow, bool>,
 }
@@ -49,7 +49,7 @@ impl Egress {
             opened: Instant::now(),
             survey: None,
             state: Cell::new(None),
-            multicast_interface: Cell::new(Link { index: 0, address: None }),
+            multicast_interface: Cell::new(InterfaceRef { index: 0, address: None }),
             routes: HashMap::default(),
         }
     }
@@ -58,8 +58,8 @@ impl Egress {
         self.state.set(None);
     }
 
-    pub fn set_multicast_interface(&self, link: Link) {
-        self.multicast_interface.set(link);
+    pub fn set_multicast_interface(&self, interface: InterfaceRef) {
+        self.multicast_interface.set(interface);
     }
 
     /// Whether there may be a shaper on any interface. It renews what has grown too old.

@@ -8,9 +8,9 @@ use std::io;
 use socket2::{SockAddr, Socket};
 
 use self::congestion::{Congestion, Manner};
-use super::intake::Intake;
 use crate::Error;
-use crate::sys::udp::{self, Link, Outgoing, SEND_BATCH};
+use crate::receive::Receiver;
+use crate::sys::udp::{self, InterfaceRef, SEND_BATCH, Transmit};
 
 /// What every kernel with send offload takes in one message.
 const MAX_SEGMENTS: usize = 64;
@@ -34,7 +34,7 @@ pub struct Progress {
     pub stop: Option<Error>,
 }
 
-pub struct Outlet {
+pub struct Sender {
     /// The largest datagram that offload has not been refused for.
     max_segment: usize,
     congestion: Congestion,
@@ -42,7 +42,7 @@ pub struct Outlet {
     reports: u64,
 }
 
-impl Outlet {
+impl Sender {
     pub fn new(offload: bool) -> Self {
         let max_segment = if offload { MAX_MESSAGE } else { 0 };
         Self { max_segment, congestion: Congestion::new(), reports: 0 }
@@ -54,20 +54,20 @@ impl Outlet {
     }
 
     /// Call when the socket has taken this option, which Linux does not give back for IPv4.
-    pub fn set_multicast_interface(&self, link: Link) {
-        self.congestion.egress.set_multicast_interface(link);
+    pub fn set_multicast_interface(&self, interface: InterfaceRef) {
+        self.congestion.egress.set_multicast_interface(interface);
     }
 
     pub fn send(
         &mut self,
-        intake: &Intake,
+        receiver: &Receiver,
         mut data: &[u8],
         datagrams: &[Datagram],
         to: &[SockAddr],
     ) -> Progress {
         let mut sent = 0;
         while sent < datagrams.len() {
-            match self.send_front(intake, data, &datagrams[sent..], to) {
+            match self.send_front(receiver, data, &datagrams[sent..], to) {
                 Ok(count) => {
                     data = &data[datagrams[sent..][..count].iter().map(|each| each.size).sum()..];
                     sent += count;
@@ -81,12 +81,12 @@ impl Outlet {
     /// Sends at least the first datagram, or says why that one cannot go.
     fn send_front(
         &mut self,
-        intake: &Intake,
+        receiver: &Receiver,
         data: &[u8],
         datagrams: &[Datagram],
         to: &[SockAddr],
     ) -> Result<usize, Error> {
-        let socket = &*intake.socket;
+        let socket = &*receiver.socket;
         let first = (&data[..datagrams[0].size], to.get(datagrams[0].destination));
         let mut max_segment = self.max_segment;
         let mut retries = 0;
@@ -102,7 +102,7 @@ impl Outlet {
                 Ok(count) => {
                     self.max_segment = learnt;
                     if uncounted.is_some() {
-                        self.has_new_reports(intake, uncounted);
+                        self.has_new_reports(receiver, uncounted);
                     }
                     return Ok(count);
                 }
@@ -115,7 +115,7 @@ impl Outlet {
             if matches!(code, "EAGAIN" | "ENOBUFS") {
                 return Err(error);
             }
-            let is_reported = self.has_new_reports(intake, None);
+            let is_reported = self.has_new_reports(receiver, None);
             let is_amid_reports = is_reported || code == "ECONNREFUSED";
             if retries < if is_amid_reports { RETRIES_AMID_REPORTS } else { RETRIES } {
                 // No report from the network becomes EPERM: that is this host's firewall.
@@ -138,9 +138,9 @@ impl Outlet {
     }
 
     /// Takes the network's errors off the socket, where each would fail one more send.
-    fn has_new_reports(&mut self, intake: &Intake, seen: Option<io::Error>) -> bool {
-        intake.collect_errors(seen);
-        let reports = intake.count().network_errors;
+    fn has_new_reports(&mut self, receiver: &Receiver, seen: Option<io::Error>) -> bool {
+        receiver.collect_errors(seen);
+        let reports = receiver.count().network_errors;
         std::mem::replace(&mut self.reports, reports) != reports
     }
 }
@@ -178,10 +178,10 @@ fn attempt(
         };
         let segment = if count > 1 { size as u16 } else { 0 };
         counts[messages.len()] = count;
-        messages.push(Outgoing { data: &data[..bytes], to: to.get(destination), segment });
+        messages.push(Transmit { data: &data[..bytes], to: to.get(destination), segment });
         (data, datagrams) = (&data[bytes..], &datagrams[count..]);
     }
-    if let [Outgoing { data, to, segment: 0 }] = messages[..] {
+    if let [Transmit { data, to, segment: 0 }] = messages[..] {
         return (send_one(socket, data, to), 0);
     }
     let result = udp::send_many(socket, &messages);

@@ -7,17 +7,17 @@ use crate::Result;
 use crate::error::During;
 use crate::sys::timer::Timer;
 
-pub struct Alarm {
+pub struct HighResTimer {
     timer: Timer,
     due: Cell<Option<Instant>>,
 }
 
-impl Alarm {
+impl HighResTimer {
     pub fn new() -> Result<Self> {
         Ok(Self { timer: Timer::new().during("timerfd_create")?, due: Cell::new(None) })
     }
 
-    /// Readable from when the alarm is due until it has been answered.
+    /// Readable from when the timer is due until it has been answered.
     pub fn descriptor(&self) -> i32 {
         self.timer.descriptor()
     }
@@ -27,17 +27,17 @@ impl Alarm {
         let due = Instant::now() + delay;
         if self.due.get().is_none_or(|set| due < set) {
             self.due.set(Some(due));
-            // If this is refused, the lease that it serves runs out, and the I/O thread reads.
+            // If this is refused, inline polling reaches its deadline, and the I/O thread reads.
             let _ = self.timer.set(Some(delay));
         }
     }
 
-    /// Begins the answer to an alarm that is due.
+    /// Begins the answer to an timer that is due.
     pub fn wake(&self) {
         self.due.set(None);
     }
 
-    /// Ends the answer. That takes no system call if the alarm has been set again.
+    /// Ends the answer. That takes no system call if the timer has been set again.
     pub fn rest(&self) {
         if self.due.get().is_none() {
             let _ = self.timer.set(None);
