@@ -66,6 +66,7 @@ export function assemble<C extends object, Key>(socket: Socket, transport: Trans
   })
   const counters = new Counters(socket, delivery, writer)
   const loss = new LossReporter(socket, (drops) => {
+    if (drops.kernelDrops > 0) options.explainDrops()
     monitor.loss(drops)
     emit('loss', drops)
   })

@@ -5,12 +5,18 @@
 
 import type { CodedError } from '../errors.js'
 import { AsyncScope, immediate, now, rethrow } from '../scheduler.js'
-import { binding, type NativeMailbox, type NativeReactor, type NativeSignal } from './binding.js'
+import {
+  binding,
+  type NativeInlinePoller,
+  type NativeMailbox,
+  type NativeReactor,
+  type NativeSignal,
+} from './binding.js'
 import { fromNative, isPanic } from './errors.js'
-import { HighResTimer } from './high-res-timer.js'
+import { InlinePoller } from './inline-poller.js'
 import { makeRelay } from './relay.js'
 
-const { FAILED } = binding
+const { FAILED, READABLE } = binding
 /** How long turns may follow one another, in milliseconds, before the event loop gets to go round. */
 const SLICE = 4
 
@@ -28,7 +34,7 @@ const pairs = new Uint32Array(2 * 256)
 const due: Notifier[] = []
 /** The notifiers that wait for the timer. */
 const delayed: Notifier[] = []
-const timer = new HighResTimer(onTimer)
+const poller = new InlinePoller(onPoll)
 const relay = makeRelay(turn)
 let lastId = 0
 let mailbox: NativeMailbox | undefined
@@ -52,7 +58,7 @@ export class Notifier {
   #flags = 0
   /** Not 0 while the notifier is in `delayed`. */
   #delayedFlags = 0
-  #hasTimer = false
+  #usesPoller = false
   #isOpen = true
   #referenced = false
 
@@ -87,25 +93,25 @@ export class Notifier {
     mailbox?.wake()
   }
 
-  /** Makes `postAfter` work until the notifier is closed, and says whether it could. */
-  useTimer(): boolean {
-    this.#hasTimer ||= scope.runInAsyncScope(() => timer.acquire())
-    return this.#hasTimer
+  /** Keeps the inline poller open until the notifier is closed, which makes `postAfter` work. Null if there is none. */
+  usePoller(): NativeInlinePoller | null {
+    this.#usesPoller ||= scope.runInAsyncScope(() => poller.acquire())
+    return poller.native
   }
 
   /** As `post`, after at most `microseconds`: sooner if another notifier's time comes first. */
   postAfter(flags: number, microseconds: number): void {
     if (this.#delayedFlags === 0) delayed.push(this)
     this.#delayedFlags |= flags
-    timer.set(microseconds)
+    poller.setTimer(microseconds)
   }
 
   close(): void {
     this.setReferenced(false)
     if (this.#delayedFlags !== 0) delayed.splice(delayed.indexOf(this), 1)
     this.#delayedFlags = 0
-    if (this.#hasTimer) timer.release()
-    this.#hasTimer = false
+    if (this.#usesPoller) poller.release()
+    this.#usesPoller = false
     if (!this.#isOpen) return
     this.#isOpen = false
     notifiers.delete(this.#id)
@@ -175,10 +181,11 @@ function turn(): void {
   deliverUntil(sliceEnd)
 }
 
-/** The timer fires at most once as the event loop goes round, so it need not yield. */
-function onTimer(): void {
-  for (let notifier = delayed.pop(); notifier !== undefined; notifier = delayed.pop()) notifier.raiseDelayed()
-  deliverUntil(due.length > 1 ? now() + SLICE : 0)
+/** The inline poller wakes at most once for each cause as the event loop goes round, so it need not yield. */
+function onPoll(id: number, more: number): void {
+  if (id !== 0) notifiers.get(id)?.raise(READABLE)
+  else for (let notifier = delayed.pop(); notifier !== undefined; notifier = delayed.pop()) notifier.raiseDelayed()
+  if (more === 0) deliverUntil(due.length > 1 ? now() + SLICE : 0)
 }
 
 function deliverUntil(end: number): void {

@@ -16,6 +16,7 @@ use napi_derive::napi;
 
 use crate::convert::{FillIn, ip};
 use crate::errors::{OrThrow, SystemFailure};
+use crate::inline::NativeInlinePoller;
 use crate::runtime::{NativeReactor, NativeSignal};
 
 #[napi]
@@ -154,14 +155,16 @@ impl NativeConnection {
         &mut self,
         env: &Env,
         reactor: &NativeReactor,
-        has_timer: bool,
+        poller: Option<&NativeInlinePoller>,
     ) -> napi::Result<()> {
-        self.open()?.attach(&reactor.reactor, has_timer).or_throw(env)
+        self.open()?
+            .attach(&reactor.reactor, poller.and_then(NativeInlinePoller::poller))
+            .or_throw(env)
     }
 
     #[napi(catch_unwind)]
-    pub fn wants_timer(&mut self, reactor: &NativeReactor) -> napi::Result<bool> {
-        Ok(self.open()?.wants_timer(&reactor.reactor))
+    pub fn may_poll_inline(&mut self, reactor: &NativeReactor) -> napi::Result<bool> {
+        Ok(self.open()?.may_poll_inline(&reactor.reactor))
     }
 
     #[napi(catch_unwind)]

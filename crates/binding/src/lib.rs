@@ -10,7 +10,7 @@ pub mod errors;
 #[allow(unsafe_code)]
 mod event_loop;
 pub mod failpoint;
-pub mod high_res_timer;
+pub mod inline;
 pub mod interfaces;
 mod packer;
 pub mod page;

@@ -32,7 +32,7 @@ impl HighResTimer {
         }
     }
 
-    /// Begins the answer to an timer that is due.
+    /// Begins the answer to a timer that is due.
     pub fn wake(&self) {
         self.due.set(None);
     }

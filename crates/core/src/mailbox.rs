@@ -116,6 +116,10 @@ pub struct Signal {
 }
 
 impl Signal {
+    pub fn id(&self) -> u32 {
+        self.flags.id
+    }
+
     pub fn raise(&self, bits: u32) {
         if bits == 0 || self.flags.bits.fetch_or(bits, Ordering::AcqRel) != 0 {
             return;

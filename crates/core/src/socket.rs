@@ -45,6 +45,7 @@ impl Setting {
     pub(crate) fn set(self, socket: &Socket, ipv6: bool, value: u32) -> io::Result<()> {
         let on = value != 0;
         match self {
+            Self::ReceiveBufferSize if udp::force_receive_buffer(socket, value) => Ok(()),
             Self::ReceiveBufferSize => at_most(value, |size| socket.set_recv_buffer_size(size)),
             Self::SendBufferSize => at_most(value, |size| socket.set_send_buffer_size(size)),
             Self::Broadcast => socket.set_broadcast(on),

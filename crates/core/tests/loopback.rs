@@ -101,7 +101,7 @@ fn datagrams_of_every_shape_cross_from_the_io_thread_whole_and_in_order() {
         let (mut from, mut to) = (open(local, false).unwrap(), open(local, offload).unwrap());
         for sizes in &shapes {
             let payloads: Vec<_> = (0u8..).zip(sizes).map(|(n, &size)| vec![n; size]).collect();
-            to.attach(&reactor, false).unwrap();
+            to.attach(&reactor, None).unwrap();
             send(&mut from, &payloads, to.local_address().unwrap());
             assert_eq!(receive(&to, payloads.len(), None), payloads);
         }
@@ -145,7 +145,7 @@ fn a_block_that_the_kernel_has_no_room_for_holds_on_a_socket_without_details() {
 fn the_refusal_of_a_datagram_is_fetched() {
     let closed = UdpSocket::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
     let mut from = open(LOCAL.into(), false).unwrap();
-    from.attach(&Reactor::default(), false).unwrap();
+    from.attach(&Reactor::default(), None).unwrap();
     from.connect(closed).unwrap();
     from.send(b"x", &[Datagram { size: 1, destination: 0 }], &[]);
     assert!(matches!(until(|| from.take_error()).code(), "ECONNREFUSED" | "ECONNRESET"));

@@ -67,6 +67,12 @@ export function bufferRemedy(name: BufferName, size: number): string {
   return `raise the limit with \`sysctl -w ${process.platform === 'linux' ? linux : 'kern.ipc.maxsockbuf'}=${size}\``
 }
 
+let hasWarnedOfDrops = false
+
+function warnCapped(message: string): void {
+  process.emitWarning(message, { type: 'InetcastWarning', code: 'INETCAST_BUFFER_CAPPED' })
+}
+
 /** @internal Gets and sets the options of one socket. */
 export class OptionStore {
   readonly #socket: Socket
@@ -116,6 +122,17 @@ export class OptionStore {
     if (name === 'receiveBufferSize' || name === 'sendBufferSize') this.#warnIfCapped(name, number)
   }
 
+  /** Call when the kernel has dropped datagrams. Warns, once for the thread, if the buffer is smaller than was asked. */
+  explainDrops(): void {
+    if (hasWarnedOfDrops || !this.#state.isOpen) return
+    const wanted = this.requestedReceiveBuffer ?? DEFAULT_RECEIVE_BUFFER
+    const granted = this.get('receiveBufferSize') as number
+    if (granted >= wanted) return
+    hasWarnedOfDrops = true
+    const cause = `The kernel dropped datagrams from a receive buffer that it capped at ${granted} bytes`
+    warnCapped(`${cause}; ${bufferRemedy('receiveBufferSize', wanted)}`)
+  }
+
   /** As Grizzly's setters do. */
   grow(name: BufferName, size: unknown): void {
     const wanted = checkInteger(size, 'size', -MAX_BUFFER, MAX_BUFFER)
@@ -149,11 +166,7 @@ export class OptionStore {
 
   #warnIfCapped(name: BufferName, wanted: number): void {
     const granted = this.get(name) as number
-    if (granted >= wanted) return
-    process.emitWarning(`${name} ${wanted} was capped at ${granted} bytes; ${bufferRemedy(name, wanted)}`, {
-      type: 'InetcastWarning',
-      code: 'INETCAST_BUFFER_CAPPED',
-    })
+    if (granted < wanted) warnCapped(`${name} ${wanted} was capped at ${granted} bytes; ${bufferRemedy(name, wanted)}`)
   }
 }
 

@@ -107,7 +107,7 @@ export class Socket implements Recipient {
   /** Moves to an I/O thread. */
   attach(reactor: NativeReactor): void {
     const { native, notifier } = this
-    attempt('the I/O thread', () => native.attach(reactor, native.wantsTimer(reactor) && notifier.useTimer()))
+    attempt('the I/O thread', () => native.attach(reactor, native.mayPollInline(reactor) ? notifier.usePoller() : null))
     this.isAttached = true
   }
 

@@ -31,7 +31,7 @@ impl Callback {
 
     /// Calls it as Node's own events do: ticks and promises run afterwards, and an exception is an
     /// uncaught one.
-    pub fn call(&self) {
+    pub fn call(&self, arguments: [u32; 2]) {
         let (raw, mut scope, mut value) = (self.env.raw(), null_mut(), null_mut());
         // SAFETY: `self` cannot leave the environment's thread, the context lasts as long as `self`,
         // and every value lives within the scope.
@@ -39,14 +39,18 @@ impl Callback {
             if sys::napi_open_handle_scope(raw, &mut scope) != 0 {
                 return;
             }
+            let arguments = arguments.map(|number| {
+                sys::napi_create_uint32(raw, number, &mut value);
+                value
+            });
             if let Ok(function) = self.function.borrow_back(&self.env).map(|each| each.raw())
                 && sys::napi_make_callback(
                     raw,
                     self.context,
                     function,
                     function,
-                    0,
-                    null_mut(),
+                    arguments.len(),
+                    arguments.as_ptr(),
                     null_mut(),
                 ) == sys::Status::napi_pending_exception
                 && sys::napi_get_and_clear_last_exception(raw, &mut value) == 0

@@ -14,8 +14,8 @@ use crate::error::During;
 use crate::mailbox::Signal;
 use crate::membership::Memberships;
 use crate::reactor::{Handle, Interest, Reactor};
-pub use crate::receive::{Next, ReceiveConfig, ReceiveStats, flags};
-use crate::receive::{Overflow, ReceiveTask, Receiver, Trigger};
+use crate::receive::{InlineOffer, Overflow, ReceiveTask, Receiver, Trigger};
+pub use crate::receive::{InlinePoller, Next, ReceiveConfig, ReceiveStats, flags};
 use crate::send::Sender;
 pub use crate::send::{Datagram, Progress};
 pub use crate::socket::Setting;
@@ -117,12 +117,15 @@ impl Connection {
     }
 
     /// Moves to a thread of `reactor`. If that fails, the connection stays where it was.
-    /// A consumer that `has_timer` must keep to [`Next::After`].
-    pub fn attach(&mut self, reactor: &Reactor, has_timer: bool) -> Result<()> {
-        let trigger = self.trigger(reactor).filter(|_| has_timer);
+    /// A consumer that has a `poller` must answer that, and keep to [`Next::After`].
+    pub fn attach(&mut self, reactor: &Reactor, poller: Option<Arc<InlinePoller>>) -> Result<()> {
+        let offer = self
+            .trigger(reactor)
+            .zip(poller)
+            .map(|(trigger, poller)| InlineOffer { trigger, poller });
         let ReceiveConfig { max_batch_delay, loss_interval, .. } = self.config.receive;
         let create = |context| {
-            Ok(ReceiveTask::new(context, Arc::clone(&self.receiver), trigger, loss_interval))
+            Ok(ReceiveTask::new(context, Arc::clone(&self.receiver), offer, loss_interval))
         };
         let task = reactor.spawn(self.receiver.signal.clone(), max_batch_delay, create)?;
         self.detach();
@@ -130,8 +133,8 @@ impl Connection {
         self.watch(self.interest)
     }
 
-    /// Whether the consumer would have a use for a timer, on that reactor.
-    pub fn wants_timer(&self, reactor: &Reactor) -> bool {
+    /// Whether the consumer would have a use for an [`InlinePoller`], on that reactor.
+    pub fn may_poll_inline(&self, reactor: &Reactor) -> bool {
         self.trigger(reactor).is_some()
     }
 

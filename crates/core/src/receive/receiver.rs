@@ -278,6 +278,11 @@ impl Receiver {
         Ok(())
     }
 
+    /// Whether the socket has neither a datagram nor an error. Reads nothing.
+    pub fn is_idle(&self) -> bool {
+        udp::is_idle(&self.socket)
+    }
+
     pub fn kernel_buffer(&self) -> usize {
         self.reader.lock().kernel_buffer
     }

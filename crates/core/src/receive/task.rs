@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::flags;
-use super::inline::{Read, Trigger};
+use super::inline::{Duty, InlineOffer, Read};
 use super::receiver::Receiver;
 use crate::Result;
 use crate::failpoint::Site;
@@ -17,11 +17,11 @@ pub struct ReceiveTask {
     context: Context,
     receiver: Arc<Receiver>,
     watch: Watch,
-    /// What the connection wants watched. A socket that is polled inline is not watched for reading.
+    /// What the connection wants watched. Whether the socket is watched for reading also depends on `duty`.
     interest: Interest,
     /// `None` if the socket is never polled inline.
-    trigger: Option<Trigger>,
-    is_inline: bool,
+    offer: Option<InlineOffer>,
+    duty: Duty,
     loss_interval: Duration,
     next_count: Option<Instant>,
 }
@@ -30,7 +30,7 @@ impl ReceiveTask {
     pub fn new(
         context: Context,
         receiver: Arc<Receiver>,
-        trigger: Option<Trigger>,
+        offer: Option<InlineOffer>,
         loss_interval: Duration,
     ) -> Self {
         Self {
@@ -38,8 +38,8 @@ impl ReceiveTask {
             context,
             receiver,
             interest: Interest::NONE,
-            trigger,
-            is_inline: false,
+            offer,
+            duty: Duty::Read,
             loss_interval,
             next_count: None,
         }
@@ -50,10 +50,13 @@ impl ReceiveTask {
     }
 
     pub fn watch(&mut self, interest: Interest) -> Result<()> {
-        if !interest.read && std::mem::take(&mut self.is_inline) {
+        if !interest.read && std::mem::replace(&mut self.duty, Duty::Read) != Duty::Read {
             self.receiver.inline.end();
         }
-        self.watch.set(Interest { read: interest.read && !self.is_inline, ..interest })?;
+        self.watch.set(Interest {
+            read: interest.read && self.duty != Duty::AwaitDeadline,
+            ..interest
+        })?;
         self.interest = interest;
         Ok(())
     }
@@ -72,21 +75,32 @@ impl ReceiveTask {
             return Load::default();
         };
         let read = Read { start, end: Instant::now(), load };
-        let next_count = *self.next_count.get_or_insert_with(|| {
-            self.context.set_timer(Some(read.end + self.loss_interval));
-            read.end + self.loss_interval
+        if self.next_count.is_none() {
+            self.next_count = Some(read.end + self.loss_interval);
+            self.context.set_timer(self.next_count);
+        }
+        let Some(offer) = &mut self.offer else { return load };
+        let Receiver { inline, socket, signal, .. } = &*self.receiver;
+        let begins = offer.after(read, || self.receiver.kernel_buffer()).is_some_and(|mode| {
+            inline.begin(
+                mode,
+                (&offer.poller, socket, signal.id()),
+                self.context.clone(),
+                self.next_count,
+            )
         });
-        let policy = self.trigger.as_mut().and_then(|trigger| trigger.after(read));
-        let Some(policy) = policy.filter(|_| Trigger::allows_buffer(self.receiver.kernel_buffer()))
-        else {
+        if !begins {
             return load;
-        };
-        self.receiver.inline.begin(policy, self.context.clone(), next_count);
-        self.is_inline = true;
-        self.watch_or_fail(self.interest);
+        }
+        self.set_duty(Duty::AwaitDeadline);
         // The consumer may have emptied the backlog already, and would not know.
         self.receiver.signal.raise(flags::READABLE);
         Load::default()
+    }
+
+    fn set_duty(&mut self, duty: Duty) {
+        self.duty = duty;
+        self.watch_or_fail(self.interest);
     }
 }
 
@@ -99,6 +113,10 @@ impl Task for ReceiveTask {
             self.watch_or_fail(Interest { write: false, ..self.interest });
             self.receiver.signal.raise(flags::WRITABLE);
         }
+        if must_read && self.duty == Duty::AwaitDatagram {
+            self.next_count.get_or_insert(Instant::now() + self.loss_interval);
+            self.set_duty(self.receiver.inline.start_deadline(self.next_count));
+        }
         if must_read && self.watch.interest().read { self.read() } else { Load::default() }
     }
 
@@ -107,21 +125,22 @@ impl Task for ReceiveTask {
         if self.next_count.take_if(|at| *at <= now).is_some() {
             self.receiver.count();
         }
-        if self.is_inline {
-            let next_count = *self.next_count.get_or_insert(now + self.loss_interval);
-            if self.receiver.inline.check(now, next_count) {
-                return;
-            }
-            self.is_inline = false;
-            self.watch_or_fail(self.interest);
+        if self.duty == Duty::AwaitDeadline && self.next_count.is_none() {
+            // There has been traffic since the counters were last looked at.
+            self.next_count = Some(now + self.loss_interval);
         }
-        self.context.set_timer(self.next_count);
+        if self.duty != Duty::Read {
+            self.set_duty(self.receiver.inline.check(self.next_count, || self.receiver.is_idle()));
+        }
+        if self.duty == Duty::Read {
+            self.context.set_timer(self.next_count);
+        }
     }
 }
 
 impl Drop for ReceiveTask {
     fn drop(&mut self) {
-        if self.is_inline {
+        if self.duty != Duty::Read {
             self.receiver.inline.end();
         }
     }

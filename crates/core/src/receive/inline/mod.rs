@@ -1,58 +1,128 @@
-//! Inline polling: the consumer's own thread reads a busy socket, in place of the I/O thread.
+//! Inline polling: the consumer's own thread reads a socket, in place of the I/O thread.
 //!
 //! While the consumer keeps up, this wakes one thread instead of two, and nothing passes through the
-//! backlog. Emptying the socket moves a deadline. When the deadline passes, the I/O thread reads
-//! again, before the kernel's buffer fills.
+//! backlog. A socket is polled in one of two modes. *Watched*, the consumer's event loop wakes for
+//! each datagram. *Timed*, it reads after each pause, so that many datagrams share a wake-up.
+//!
+//! Emptying the socket moves a deadline. If that passes, the I/O thread reads again, before the
+//! kernel's buffer fills.
 
 mod policy;
+mod poller;
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
+use socket2::Socket;
 
-pub use self::policy::{Policy, Read, Trigger};
+use self::policy::{Mode, Traffic};
+pub use self::policy::{Read, Trigger};
+pub use self::poller::InlinePoller;
+use self::poller::Registration;
 use crate::reactor::Context;
 
 /// When the consumer is to read again.
 #[derive(Clone, Copy, PartialEq, Debug)]
 pub enum Next {
     Now,
-    /// On `flags::READABLE`.
+    /// On `flags::READABLE`, or when the [`InlinePoller`] names the connection.
     Signalled,
-    /// It polls inline, so nothing will be signalled.
+    /// The socket is polled in timed mode, so nothing will be signalled.
     After(Duration),
+}
+
+/// What the I/O thread has to do for a socket.
+#[derive(Clone, Copy, PartialEq, Debug)]
+pub enum Duty {
+    Read,
+    /// The consumer reads it, and the thread waits for the deadline.
+    AwaitDeadline,
+    /// The socket is watched and idle. It has no deadline until the thread sees a datagram.
+    AwaitDatagram,
+}
+
+/// How the I/O thread decides to begin, and where it registers a socket that is to be watched.
+pub struct InlineOffer {
+    pub trigger: Trigger,
+    pub poller: Arc<InlinePoller>,
 }
 
 #[derive(Default)]
 pub struct InlinePolling(Mutex<Option<Active>>);
 
-/// While it lasts, the I/O thread's timer for the socket is set only under its lock.
 struct Active {
-    policy: Policy,
+    mode: Mode,
+    /// Only in watched mode.
+    registration: Option<Registration>,
+    is_idle: bool,
+    /// While this lasts, the I/O thread's timer for the socket is set only under its lock.
     context: Context,
     /// When the I/O thread next wants to count drops.
-    next_count: Instant,
+    next_count: Option<Instant>,
 }
 
 impl Active {
     fn set_timer(&self) {
-        self.context.set_timer(Some(self.policy.end().min(self.next_count)));
+        let deadline = (!self.is_idle).then(|| self.mode.deadline());
+        self.context.set_timer(deadline.into_iter().chain(self.next_count).min());
+    }
+}
+
+impl InlineOffer {
+    /// Notes a read by the I/O thread, and says whether the consumer is to read from now on.
+    pub fn after(&mut self, read: Read, kernel_buffer: impl Fn() -> usize) -> Option<Mode> {
+        let traffic = self.poller.traffic(read, self.trigger.pause());
+        self.trigger.after(read, traffic).filter(|_| Trigger::allows_buffer(kernel_buffer()))
     }
 }
 
 impl InlinePolling {
-    pub fn begin(&self, policy: Policy, context: Context, next_count: Instant) {
-        self.0.lock().insert(Active { policy, context, next_count }).set_timer();
+    /// Says whether it has begun. `watch` names the socket and its signal, for watched mode.
+    pub fn begin(
+        &self,
+        mode: Mode,
+        (poller, socket, id): (&Arc<InlinePoller>, &Arc<Socket>, u32),
+        context: Context,
+        next_count: Option<Instant>,
+    ) -> bool {
+        // Locked first, since the consumer may be woken as soon as the socket is registered.
+        let mut place = self.0.lock();
+        let registration = match mode {
+            Mode::Timed(_) => None,
+            Mode::Watched(_) => poller.register(socket, id),
+        };
+        if registration.is_some() || matches!(mode, Mode::Timed(_)) {
+            place
+                .insert(Active { mode, registration, is_idle: false, context, next_count })
+                .set_timer();
+        }
+        place.is_some()
     }
 
-    /// For the I/O thread's timer: ends inline polling if its deadline has passed, and says whether it goes on.
-    pub fn check(&self, now: Instant, next_count: Instant) -> bool {
-        let mut active = self.0.lock();
-        active.take_if(|active| active.policy.end() <= now);
-        let Some(active) = &mut *active else { return false };
-        active.next_count = next_count;
+    /// For the I/O thread's timer. Past the deadline inline polling ends, unless the socket is only
+    /// watched and `is_empty`.
+    pub fn check(&self, next_count: Option<Instant>, is_empty: impl FnOnce() -> bool) -> Duty {
+        let mut place = self.0.lock();
+        let Some(active) = &mut *place else { return Duty::Read };
+        let is_overdue = active.mode.deadline() <= Instant::now();
+        if is_overdue && !active.is_idle && !(active.registration.is_some() && is_empty()) {
+            *place = None;
+            return Duty::Read;
+        }
+        (active.is_idle, active.next_count) = (is_overdue, next_count);
         active.set_timer();
-        true
+        if is_overdue { Duty::AwaitDatagram } else { Duty::AwaitDeadline }
+    }
+
+    /// For the I/O thread, when an idle socket has a datagram: starts the consumer's deadline.
+    pub fn start_deadline(&self, next_count: Option<Instant>) -> Duty {
+        let mut place = self.0.lock();
+        let Some(active) = &mut *place else { return Duty::Read };
+        active.mode.restart(Instant::now());
+        (active.is_idle, active.next_count) = (false, next_count);
+        active.set_timer();
+        Duty::AwaitDeadline
     }
 
     /// Ends it now, and has the I/O thread notice.
@@ -66,22 +136,39 @@ impl InlinePolling {
 
     /// When the consumer may read the socket.
     pub fn next(&self, now: Instant) -> Next {
-        self.0.lock().as_ref().map_or(Next::Signalled, |active| active.policy.next(now))
+        match self.0.lock().as_ref().map(|active| &active.mode) {
+            None => Next::Signalled,
+            Some(Mode::Timed(timed)) => timed.next(now),
+            Some(Mode::Watched(_)) => Next::Now,
+        }
     }
 
-    /// Notes the consumer's read, and ends inline polling if traffic has become light.
+    /// Notes the consumer's read, and ends inline polling if the traffic no longer suits its mode.
     pub fn renew(&self, read: Read) -> Next {
         let mut place = self.0.lock();
         let Some(active) = &mut *place else { return Next::Signalled };
-        let end = active.policy.end();
-        if !active.policy.renew(read) {
+        let before = active.mode.deadline();
+        let next = match (&mut active.mode, &active.registration) {
+            (Mode::Timed(timed), _) => timed.renew(read).then(|| timed.next(read.end)),
+            (Mode::Watched(watched), registration) => {
+                watched.renew(read);
+                let traffic =
+                    registration.as_ref().map(|it| it.poller.traffic(read, watched.pause));
+                let next = if read.load.unfinished { Next::Now } else { Next::Signalled };
+                (traffic != Some(Traffic::Busy)).then_some(next)
+            }
+        };
+        if next.is_none() {
             stop(&mut place, read.end);
-            return Next::Signalled;
-        }
-        if active.policy.end() != end {
+        } else if active.registration.is_none() && active.mode.deadline() != before {
             active.set_timer();
+        } else if active.is_idle && read.start < before {
+            // The consumer empties the socket before the I/O thread sees it ready. So that thread is
+            // woken for nothing by each datagram, until its timer tells it to stop watching.
+            active.is_idle = false;
+            active.context.set_timer(Some(read.end));
         }
-        active.policy.next(read.end)
+        next.unwrap_or(Next::Signalled)
     }
 }
 

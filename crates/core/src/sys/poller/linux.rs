@@ -63,9 +63,7 @@ impl Events {
 
 impl Poller {
     pub fn new() -> io::Result<Self> {
-        // SAFETY: the call returns a new descriptor that nothing else owns.
-        let epoll =
-            unsafe { OwnedFd::from_raw_fd(check(libc::epoll_create1(libc::EPOLL_CLOEXEC))?) };
+        let epoll = create()?;
         let deadline = Mutex::new(Deadline { at: None, waker: Waker::None });
         let poller = Self { epoll, deadline, uses_pwait: AtomicBool::new(false) };
         poller.deadline.lock().waker = poller.add_timer().or_else(|_| poller.add_event())?;
@@ -74,7 +72,7 @@ impl Poller {
 
     fn add_timer(&self) -> io::Result<Waker> {
         let timer = Timer::new()?;
-        self.control(libc::EPOLL_CTL_ADD, timer.descriptor(), DEADLINE, libc::EPOLLIN)?;
+        control(&self.epoll, libc::EPOLL_CTL_ADD, timer.descriptor(), DEADLINE, libc::EPOLLIN)?;
         Ok(Waker::Timer(timer))
     }
 
@@ -84,20 +82,20 @@ impl Poller {
         let event = unsafe { File::from_raw_fd(check(libc::eventfd(0, flags))?) };
         // Edge-triggered, so that each write ends one wait and nothing has to be read.
         let events = libc::EPOLLIN | libc::EPOLLET;
-        self.control(libc::EPOLL_CTL_ADD, event.as_raw_fd(), DEADLINE, events)?;
+        control(&self.epoll, libc::EPOLL_CTL_ADD, event.as_raw_fd(), DEADLINE, events)?;
         Ok(Waker::Event(event))
     }
 
     pub fn add(&self, socket: &Socket, token: u64, interest: Interest) -> io::Result<()> {
-        self.control(libc::EPOLL_CTL_ADD, socket.as_raw_fd(), token, mask(interest))
+        control(&self.epoll, libc::EPOLL_CTL_ADD, socket.as_raw_fd(), token, mask(interest))
     }
 
     pub fn change(&self, socket: &Socket, token: u64, interest: Interest) -> io::Result<()> {
-        self.control(libc::EPOLL_CTL_MOD, socket.as_raw_fd(), token, mask(interest))
+        control(&self.epoll, libc::EPOLL_CTL_MOD, socket.as_raw_fd(), token, mask(interest))
     }
 
     pub fn remove(&self, socket: &Socket) -> io::Result<()> {
-        self.control(libc::EPOLL_CTL_DEL, socket.as_raw_fd(), 0, 0)
+        control(&self.epoll, libc::EPOLL_CTL_DEL, socket.as_raw_fd(), 0, 0)
     }
 
     /// Says when waits are to end. With `waiting`, one may have begun.
@@ -155,12 +153,23 @@ impl Poller {
         };
         millis.map_or(-1, |millis| millis as i32)
     }
+}
 
-    fn control(&self, action: i32, fd: RawFd, token: u64, events: i32) -> io::Result<()> {
-        let mut event = libc::epoll_event { events: events as u32, u64: token };
-        // SAFETY: `event` outlives the call.
-        check(unsafe { libc::epoll_ctl(self.epoll.as_raw_fd(), action, fd, &mut event) }).map(drop)
-    }
+pub(super) fn create() -> io::Result<OwnedFd> {
+    // SAFETY: the call returns a new descriptor that nothing else owns.
+    Ok(unsafe { OwnedFd::from_raw_fd(check(libc::epoll_create1(libc::EPOLL_CLOEXEC))?) })
+}
+
+pub(super) fn control(
+    epoll: &OwnedFd,
+    action: i32,
+    fd: RawFd,
+    token: u64,
+    events: i32,
+) -> io::Result<()> {
+    let mut event = libc::epoll_event { events: events as u32, u64: token };
+    // SAFETY: `event` outlives the call.
+    check(unsafe { libc::epoll_ctl(epoll.as_raw_fd(), action, fd, &mut event) }).map(drop)
 }
 
 fn mask(interest: Interest) -> i32 {

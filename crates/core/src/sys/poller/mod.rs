@@ -7,12 +7,14 @@ use std::time::Duration;
 
 #[cfg(target_os = "linux")]
 mod chosen;
+mod edge;
 #[cfg(target_os = "linux")]
 mod linux;
 mod portable;
 
 #[cfg(target_os = "linux")]
 pub use chosen::{Events, Poller};
+pub use edge::EdgePoller;
 #[cfg(not(target_os = "linux"))]
 pub use portable::{Events, Poller};
 

@@ -18,10 +18,10 @@ use windows as backend;
 
 pub use backend::{
     BUFFER_SCALE, REMEMBERS_IPV6_PEER, RecvBuffers, admit_foreign_groups, bind_again,
-    change_membership, disconnect, has_batched_io, ignores_sources, is_filter_full, kernel_drops,
-    omit_packet_info, omit_timestamps, prepare, replace, reuse_port, send_many, set_dropping,
-    set_multicast_interface_v4, set_traffic_class_v6, share_port, take_error, traffic_class_v6,
-    wait,
+    change_membership, disconnect, force_receive_buffer, has_batched_io, ignores_sources,
+    is_filter_full, is_idle, kernel_drops, omit_packet_info, omit_timestamps, prepare, replace,
+    reuse_port, send_many, set_dropping, set_multicast_interface_v4, set_traffic_class_v6,
+    share_port, take_error, traffic_class_v6, wait,
 };
 #[cfg(fuzzing)]
 pub use unix::control::read as read_control;

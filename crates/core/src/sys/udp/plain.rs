@@ -51,6 +51,10 @@ mod lacking {
         Err(unsupported("only Linux needs a new socket in order to disconnect"))
     }
 
+    pub fn force_receive_buffer(_: &Socket, _size: u32) -> bool {
+        false
+    }
+
     pub fn omit_timestamps(_: &Socket) {}
 
     pub fn omit_packet_info(_: &Socket, _omit: bool) -> io::Result<()> {

@@ -11,9 +11,9 @@ use super::membership::by_index;
 use super::prepare_portable;
 pub use super::receive::one_by_one as receive_many;
 pub use crate::sys::udp::plain::{
-    BUFFER_SCALE, REMEMBERS_IPV6_PEER, admit_foreign_groups, bind_again, has_batched_io,
-    ignores_sources, kernel_drops, omit_packet_info, omit_timestamps, replace, reuse_port,
-    send_first as send_many, set_dropping, take_error,
+    BUFFER_SCALE, REMEMBERS_IPV6_PEER, admit_foreign_groups, bind_again, force_receive_buffer,
+    has_batched_io, ignores_sources, kernel_drops, omit_packet_info, omit_timestamps, replace,
+    reuse_port, send_first as send_many, set_dropping, take_error,
 };
 use crate::sys::udp::{Change, Features, InterfaceRef, RecvMeta, layout};
 use crate::sys::unix::{check, set_option};

@@ -70,6 +70,12 @@ pub fn omit_packet_info(socket: &Socket, omit: bool) -> io::Result<()> {
     set_option(socket, IPPROTO_IP, libc::IP_PKTINFO, c_int::from(!omit))
 }
 
+/// Sets the size past `net.core.rmem_max`, which takes `CAP_NET_ADMIN`. Says whether it could.
+pub fn force_receive_buffer(socket: &Socket, size: u32) -> bool {
+    let size = c_int::try_from(size).unwrap_or(c_int::MAX);
+    set_option(socket, SOL_SOCKET, libc::SO_RCVBUFFORCE, size).is_ok()
+}
+
 pub fn share_port(socket: &Socket) -> io::Result<()> {
     socket.set_reuse_address(true)
 }

@@ -24,9 +24,9 @@ use socket2::Socket;
 pub use self::membership::is_filter_full;
 pub use self::os::{
     BUFFER_SCALE, REMEMBERS_IPV6_PEER, admit_foreign_groups, bind_again, change_membership,
-    has_batched_io, ignores_sources, kernel_drops, omit_packet_info, omit_timestamps, prepare,
-    replace, reuse_port, send_many, set_dropping, set_multicast_interface_v4, share_port,
-    take_error,
+    force_receive_buffer, has_batched_io, ignores_sources, kernel_drops, omit_packet_info,
+    omit_timestamps, prepare, replace, reuse_port, send_many, set_dropping,
+    set_multicast_interface_v4, share_port, take_error,
 };
 pub(super) use self::os::{CONTROL_WORD, GROUP_OFFSET};
 pub use self::receive::RecvBuffers;
@@ -82,4 +82,11 @@ pub fn wait(socket: &Socket, interest: Interest, timeout: Duration) -> io::Resul
         Err(error) if error.kind() != io::ErrorKind::Interrupted => Err(error),
         _ => Ok(entry.revents & libc::POLLERR != 0),
     }
+}
+
+/// Whether the socket has neither a datagram nor an error. False if the system will not say.
+pub fn is_idle(socket: &Socket) -> bool {
+    let mut entry = libc::pollfd { fd: socket.as_raw_fd(), events: libc::POLLIN, revents: 0 };
+    // SAFETY: `entry` is the one element that the count promises.
+    unsafe { libc::poll(&mut entry, 1, 0) == 0 }
 }

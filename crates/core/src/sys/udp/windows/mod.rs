@@ -16,9 +16,9 @@ use windows_sys::Win32::Networking::WinSock::{
 pub use self::membership::{change_membership, is_filter_full};
 pub use self::receive::RecvBuffers;
 pub use super::plain::{
-    BUFFER_SCALE, REMEMBERS_IPV6_PEER, admit_foreign_groups, bind_again, has_batched_io,
-    ignores_sources, kernel_drops, omit_packet_info, omit_timestamps, replace, reuse_port,
-    send_first as send_many, set_dropping, take_error,
+    BUFFER_SCALE, REMEMBERS_IPV6_PEER, admit_foreign_groups, bind_again, force_receive_buffer,
+    has_batched_io, ignores_sources, kernel_drops, omit_packet_info, omit_timestamps, replace,
+    reuse_port, send_first as send_many, set_dropping, take_error,
 };
 use super::{Features, InterfaceRef, layout};
 use crate::sys::poller::{Interest, whole_millis};
@@ -111,4 +111,9 @@ pub fn wait(socket: &Socket, interest: Interest, timeout: Duration) -> io::Resul
     // SAFETY: `entry` is the one element that the count promises.
     check(unsafe { winsock::WSAPoll(&mut entry, 1, millis) })?;
     Ok(entry.revents & winsock::POLLERR != 0)
+}
+
+/// Only inline polling asks this, and Windows has none.
+pub fn is_idle(_: &Socket) -> bool {
+    false
 }
