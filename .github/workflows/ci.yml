@@ -94,6 +94,8 @@ jobs:
         with:
           name: package
       - run: npm run test:interop
+      - run: npm run test:released
+      - run: npm run test:environments
       - run: npm run test:portable
       - run: npm run test:memory
       - name: Run the addon that ships on Bun and Deno

@@ -6,7 +6,7 @@ export const FAULTS = {
   lifetime: {
     workers: ['workers are terminated with every kind of work pending', 12, 300],
     workersAlone: ['the same, with the addon loaded only in workers', 12, 300],
-    borrowers: ['workers and processes end while JavaScript has borrowed a socket', 8, 200],
+    inlineReaders: ['workers and processes end while JavaScript polls a socket inline', 8, 200],
     exits: ['the process exits mid-stream', 1, 10],
     dropped: ['connections are dropped without close', 100, 5000],
   },

@@ -10,7 +10,7 @@ import { until } from '../support.mjs'
 export const FEED = { group: '232.1.1.1', port: 5000, interface: 'eth0', source: '10.1.0.2' }
 /** On the receiver's first net, where nobody has it. */
 export const NOBODY = '10.1.0.99'
-/** From this rate on the feed has no gaps, so that a socket is leased to JavaScript. */
+/** From this rate on the feed has no gaps, so that a socket is polled inline. */
 export const EVEN_FROM = 20_000
 
 /** The datagram with this number. Its size and every byte follow from the number. */

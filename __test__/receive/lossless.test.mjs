@@ -5,7 +5,7 @@ import { capabilities, subscribe } from 'inetcast'
 import { useLab } from '../lab/index.mjs'
 import { until } from '../support.mjs'
 import { accounted, group, loopback, numbered, numberOf, openFeed, range } from './feed.mjs'
-import { canLease } from './leases.mjs'
+import { canPollInline } from './inline.mjs'
 
 const { test, lab } = useLab()
 
@@ -135,7 +135,7 @@ test('a join admits nothing that arrived before it, however full the backlog is'
 })
 
 test('stats() drops nothing from a busy socket that JavaScript reads itself', async (t) => {
-  if (!canLease()) return t.pass('sockets are not leased here')
+  if (!canPollInline()) return t.pass('sockets are not polled inline here')
   const { connection, sender, to } = await openFeed(t, SMALL)
   sender.configureBlocking(true)
   const state = new Int32Array(new SharedArrayBuffer(8))
@@ -144,7 +144,7 @@ test('stats() drops nothing from a busy socket that JavaScript reads itself', as
   t.teardown(() => Atomics.store(state, 1, 1) && exited)
   const burst = Array(20).fill(Buffer.alloc(SIZE))
   let [batches, kept] = [0, false]
-  // A lease may run out at any moment, and the I/O thread then keeps to the limit. So this tries until one has lasted.
+  // Inline polling may end at any moment, and the I/O thread then keeps to the limit. So this tries until it has lasted.
   connection.on('batch', () => {
     if (kept || ++batches % 50 !== 0) return
     const before = connection.stats().backlogDrops

@@ -9,3 +9,6 @@ runs:
     # Ubuntu's default forbids them to ordinary users. The runner is thrown away after the job.
     - run: sudo sysctl -w kernel.apparmor_restrict_unprivileged_userns=0
       shell: bash
+    # Inline polling needs a large receive buffer, and its tests fail without one.
+    - run: sudo sysctl -w net.core.rmem_max=4194304
+      shell: bash

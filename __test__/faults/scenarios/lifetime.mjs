@@ -7,11 +7,11 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { fileURLToPath } from 'node:url'
 import { Worker } from 'node:worker_threads'
 import { finished } from '../../lab/host.mjs'
-import { canLease } from '../../receive/leases.mjs'
+import { canPollInline } from '../../receive/inline.mjs'
 import { baseline, EVEN_FROM, FEED, flowing, sequence, silentDns, startFeed, threads } from '../support.mjs'
 
 const busy = new URL('../busy.mjs', import.meta.url)
-const borrower = new URL('../borrower.mjs', import.meta.url)
+const inlineReader = new URL('../inline-reader.mjs', import.meta.url)
 const ENDINGS = ['listening', 'reading', 'writing', 'spinning', 'starting', 'exitInBatch']
 const AT_ONCE = 4
 
@@ -57,21 +57,21 @@ export async function workersAlone(count) {
   return summary
 }
 
-export async function borrowers(count) {
-  if (!canLease()) return 'nothing, as no socket is leased here'
+export async function inlineReaders(count) {
+  if (!canPollInline()) return 'nothing, as no socket is polled inline here'
   const feed = await startFeed(EVEN_FROM)
   await once(new Worker('import("node:fs")', { eval: true }), 'exit')
   const restored = baseline()
   for (let number = 0; number < count; number++) {
     const ending = ['listening', 'spinning', 'exit', 'throw', 'unref', 'close'][number % 6]
     if (number % 7 === 6) {
-      const child = spawn(process.execPath, [fileURLToPath(borrower), 'exit'], {
+      const child = spawn(process.execPath, [fileURLToPath(inlineReader), 'exit'], {
         timeout: 60_000,
         killSignal: 'SIGKILL',
       })
       assert.deepEqual(await finished(child), { code: 0, signal: null, stdout: '', stderr: '' })
     }
-    const worker = new Worker(borrower, { workerData: ending })
+    const worker = new Worker(inlineReader, { workerData: ending })
     const errors = []
     worker.on('error', ({ message }) => errors.push(message)).once('message', () => worker.terminate())
     const code = await new Promise((resolve) => worker.once('exit', resolve))

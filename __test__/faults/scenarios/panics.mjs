@@ -1,4 +1,4 @@
-// Rust panics, made to happen by the addon's tripwire. Each must become ERR_INTERNAL, and the next try must work.
+// Rust panics, made to happen by the addon's failpoint. Each must become ERR_INTERNAL, and the next try must work.
 import assert from 'node:assert/strict'
 import { execSync } from 'node:child_process'
 import { once } from 'node:events'
@@ -77,7 +77,7 @@ export async function threads(rounds) {
 
 const to = { address: '10.1.0.2', port: 9 }
 const blocking = (connection) => connection.configureBlocking(true)
-/** What to do before the tripwire is armed, and what then. */
+/** What to do before the failpoint is armed, and what then. */
 const CALLS = {
   stats: [ignore, (connection) => connection.stats()],
   write: [ignore, (connection) => connection.write('x', to)],

@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { subscribe, UdpTransport } from 'inetcast'
-import { canLease, isLeased } from '../../receive/leases.mjs'
+import { canPollInline, isTimed } from '../../receive/inline.mjs'
 import { until } from '../../support.mjs'
 import { baseline, block, EVEN_FROM, FEED, sequence, startFeed } from '../support.mjs'
 
@@ -86,7 +86,7 @@ export async function churn(seconds) {
   const memory = []
   let unwanted = 0
   let round = 0
-  let leased = 0
+  let inlineRounds = 0
   for (const end = Date.now() + seconds * 1000; Date.now() < end || round < STALLS.length; round++) {
     const side = SIDE_GROUPS[round % SIDE_GROUPS.length]
     const keys = connections.flatMap((connection) => SIDE_GROUPS.map((group) => connection.join(group, 'eth0')))
@@ -98,7 +98,7 @@ export async function churn(seconds) {
       .at(round % 2 === 0 ? 0 : -1)
     await Promise.all([flicker(), STALLS[round % STALLS.length](stalled, runner)])
     await sleep(200)
-    if (canLease() && isLeased(FEED.port)) leased++
+    if (canPollInline() && isTimed(FEED.port)) inlineRounds++
     for (const key of keys) key.drop()
     // These must be neither delivered nor counted, or the sums below would be too large.
     unwanted += await feed.send(side, 50)
@@ -125,10 +125,10 @@ export async function churn(seconds) {
   }
   assert(sums.delivered > 0 && sums.kernelDrops > 0 && sums.backlogDrops > 0, JSON.stringify(sums))
 
-  assert(seconds < SECONDS_TO_JUDGE || leased > 0 || !canLease(), 'no socket was ever leased')
+  assert(seconds < SECONDS_TO_JUDGE || inlineRounds > 0 || !canPollInline(), 'no socket was ever polled inline')
 
   const quarters = [0, 1, 2, 3].map((n) => median(memory.slice((n * round) >> 2, Math.ceil(((n + 1) * round) / 4))))
   const resident = `resident MiB by quarter: ${quarters.map((bytes) => (bytes / MIB).toFixed(1)).join(', ')}`
   assert(seconds < SECONDS_TO_JUDGE || quarters[3] - quarters[1] < MOST_GROWTH, resident)
-  return `${round} rounds (${leased} with a lease), ${wanted} sent to each of ${readers.length} readers, ${JSON.stringify(sums)}, ${resident}`
+  return `${round} rounds (${inlineRounds} polled inline), ${wanted} sent to each of ${readers.length} readers, ${JSON.stringify(sums)}, ${resident}`
 }

@@ -4,7 +4,7 @@ use std::net::{IpAddr, SocketAddr, TcpListener, UdpSocket};
 use std::time::{Duration, Instant};
 
 use inetcast_core::connection::{
-    Change, Config, Connection, Datagram, InterfaceRef, ReceiveConfig,
+    Change, Config, Connection, Datagram, InterfaceRef, ReceiveConfig, Setting,
 };
 use inetcast_core::interfaces::{self, Watcher};
 use inetcast_core::mailbox::{Mailbox, Signal};
@@ -198,4 +198,20 @@ fn reading_now_drops_nothing_however_often_it_is_repeated() {
     (0..10).for_each(|_| connection.read_now());
     assert_eq!(connection.stats(false).backlog.drops, 0);
     assert_eq!(receive(&connection, 80, Some(Duration::from_millis(10))), payloads);
+}
+
+#[test]
+fn only_a_process_with_the_privilege_gets_a_buffer_past_the_systems_limit() {
+    let read = |path| std::fs::read_to_string(path).unwrap_or_default();
+    // Only Linux has the file, and only in the host's own network namespace on older kernels.
+    let Ok(limit) = read("/proc/sys/net/core/rmem_max").trim().parse::<u32>() else { return };
+    const NET_ADMIN: u64 = 1 << 12;
+    let status = read("/proc/self/status");
+    let effective = status.lines().find_map(|line| line.strip_prefix("CapEff:")).unwrap();
+    let privileged = u64::from_str_radix(effective.trim(), 16).unwrap() & NET_ADMIN != 0
+        && read("/proc/self/uid_map").contains("4294967295");
+    let mut large = config(LOCAL.into());
+    large.receive.buffer_size = limit + 4096;
+    let granted = Connection::open(&large, signal()).unwrap().get(Setting::ReceiveBufferSize);
+    assert_eq!(granted.unwrap(), if privileged { limit + 4096 } else { limit });
 }

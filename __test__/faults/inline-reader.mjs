@@ -1,7 +1,7 @@
-// Waits until the feed's socket is leased to JavaScript, and ends from the listener in the way named.
+// Waits until the feed's socket is polled inline, and ends from the listener in the way named.
 import { isMainThread, parentPort, workerData } from 'node:worker_threads'
 import { subscribe } from 'inetcast'
-import { isLeased } from '../receive/leases.mjs'
+import { isTimed } from '../receive/inline.mjs'
 import { FEED } from './support.mjs'
 
 const feed = await subscribe({ ...FEED, maxBatchDelay: 1 })
@@ -24,8 +24,8 @@ let batches = 0
 // Only keeps a failure from hanging.
 setTimeout(() => process.exit(3), 90_000).unref()
 feed.on('batch', () => {
-  // Looking takes so long that it would end the lease.
-  if (end === undefined || ++batches % 30 !== 0 || !isLeased(FEED.port)) return
+  // Looking takes so long that it would end inline polling.
+  if (end === undefined || ++batches % 30 !== 0 || !isTimed(FEED.port)) return
   const action = end
   end = undefined
   action()

@@ -1,4 +1,4 @@
-// A busy socket is leased to JavaScript, and taken back whenever JavaScript does not read it.
+// JavaScript polls a busy socket in timed mode, and the I/O thread takes it back whenever JavaScript does not read.
 import { AsyncLocalStorage } from 'node:async_hooks'
 import { once } from 'node:events'
 import { setTimeout as sleep } from 'node:timers/promises'
@@ -8,9 +8,9 @@ import { UdpTransport } from 'inetcast'
 import { createSocket } from 'inetcast/dgram'
 import { inChild, until } from '../support.mjs'
 import { group, openFeed, patterned } from './feed.mjs'
-import { canLease, isLeased } from './leases.mjs'
+import { canPollInline, isTimed } from './inline.mjs'
 
-const test = canLease() ? ava.serial : ava.skip
+const test = canPollInline() ? ava.serial : ava.skip
 
 /** Starts the traffic. `see` must be given every payload, and `finish` checks that it was. */
 function flow(t, to, sizes = [1316], burst = 3) {
@@ -22,24 +22,24 @@ function flow(t, to, sizes = [1316], burst = 3) {
   const stop = () => Atomics.store(state, 1, 1) && exited
   t.teardown(stop)
   let [seen, wrong] = [0, 0]
-  let whenLeased
+  let whenInline
   return {
     sent: () => Atomics.load(state, 0),
     see(data) {
       if (!data.equals(patterned(seen, sizes[seen % sizes.length]))) wrong++
-      // Looking takes so long that it would end the lease.
-      if (++seen % 300 === 0 && whenLeased && isLeased(to.port)) whenLeased()
+      // Looking takes so long that it would end inline polling.
+      if (++seen % 300 === 0 && whenInline && isTimed(to.port)) whenInline()
     },
-    /** Has `see` call `action` once, at a moment when the socket is leased. */
-    onceLeased(action) {
-      whenLeased = () => {
-        whenLeased = undefined
+    /** Has `see` call `action` once, at a moment when the socket is polled inline. */
+    onceInline(action) {
+      whenInline = () => {
+        whenInline = undefined
         action()
       }
     },
-    async leased(action = () => {}) {
-      this.onceLeased(action)
-      await until(() => whenLeased === undefined)
+    async inline(action = () => {}) {
+      this.onceInline(action)
+      await until(() => whenInline === undefined)
     },
     async finish() {
       await stop()
@@ -77,7 +77,7 @@ for (const [name, start] of Object.entries(WAYS)) {
     const { connection, to } = await openFeed(t)
     const traffic = flow(t, to, MIXED)
     start(connection, traffic.see)
-    for (let times = 0; times < 3; times++) await traffic.leased()
+    for (let times = 0; times < 3; times++) await traffic.inline()
     await traffic.finish()
     t.like(connection.stats(), { delivered: traffic.sent(), backlog: 0, backlogBytes: 0, filtered: 0 })
   })
@@ -89,7 +89,7 @@ test('a rare larger datagram amid equal ones arrives whole', async (t) => {
   const sizes = Array.from({ length: 300 }, (_, index) => larger[index] ?? 1316)
   const traffic = flow(t, to, sizes)
   connection.on('message', traffic.see)
-  for (let times = 0; times < 5; times++) await traffic.leased()
+  for (let times = 0; times < 5; times++) await traffic.inline()
   await traffic.finish()
 })
 
@@ -97,7 +97,7 @@ test('jumbo datagrams arrive whole', async (t) => {
   const { connection, to } = await openFeed(t)
   const traffic = flow(t, to, [9000, 8990, 9010])
   connection.on('message', traffic.see)
-  for (let times = 0; times < 3; times++) await traffic.leased()
+  for (let times = 0; times < 3; times++) await traffic.inline()
   await traffic.finish()
 })
 
@@ -105,7 +105,7 @@ test('what receiveOffload has merged is split', async (t) => {
   const { connection, to } = await openFeed(t, { receiveOffload: true })
   const traffic = flow(t, to, [200], 10)
   connection.on('message', traffic.see)
-  for (let times = 0; times < 3; times++) await traffic.leased()
+  for (let times = 0; times < 3; times++) await traffic.inline()
   await traffic.finish()
 })
 
@@ -116,61 +116,61 @@ test('inetcast/dgram gets datagrams of every size whole and in order', async (t)
   socket.addMembership(group, '127.0.0.1')
   const traffic = flow(t, { address: group, port: socket.address().port }, MIXED)
   socket.on('message', traffic.see)
-  await traffic.leased()
+  await traffic.inline()
   await traffic.finish()
 })
 
-test('a stall that would overflow the kernel buffer loses nothing, and the socket is leased again', async (t) => {
+test('a stall that would overflow the kernel buffer loses nothing, and the socket is polled inline again', async (t) => {
   const { connection, traffic } = await listen(t, { receiveBufferSize: 4 << 20 })
-  await traffic.leased(() => {
+  await traffic.inline(() => {
     const nap = new Int32Array(new SharedArrayBuffer(4))
     const enough = traffic.sent() + (9 << 20) / 1316
     for (let left = 3000; left > 0 && traffic.sent() < enough; left--) Atomics.wait(nap, 0, 0, 10)
   })
-  await traffic.leased()
+  await traffic.inline()
   await traffic.finish()
   t.true(connection.stats().peakBacklogBytes > 8 << 20)
 })
 
 test('the thread takes the socket back when the last listener goes', async (t) => {
   const { connection, to, traffic } = await listen(t)
-  await traffic.leased(() => connection.removeAllListeners('message'))
-  await until(() => !isLeased(to.port))
+  await traffic.inline(() => connection.removeAllListeners('message'))
+  await until(() => !isTimed(to.port))
   t.is(connection.stats().backlogDrops, 0)
   connection.on('message', traffic.see)
-  await traffic.leased()
+  await traffic.inline()
   await traffic.finish()
 })
 
-test('pausing, blocking reads and another thread take over from a lease without a gap', async (t) => {
+test('pausing, blocking reads and another thread take over from inline polling without a gap', async (t) => {
   const { connection, traffic } = await listen(t)
-  await traffic.leased(() => connection.pause())
+  await traffic.inline(() => connection.pause())
   connection.resume()
-  await traffic.leased(() => connection.configureBlocking(true))
+  await traffic.inline(() => connection.configureBlocking(true))
   for (let count = 0; count < 500; count++) traffic.see(connection.readSync().data)
   connection.configureBlocking(false)
-  await traffic.leased(() => {
+  await traffic.inline(() => {
     connection.detachSelectorRunner()
     connection.attachToSelectorRunner(new UdpTransport().getSelectorRunners()[0])
   })
-  await traffic.leased()
+  await traffic.inline()
   await traffic.finish()
 })
 
-test('a socket whose kernel buffer has been shrunk is not leased again', async (t) => {
+test('a socket whose kernel buffer has been shrunk is not polled inline again', async (t) => {
   const [{ connection, to, traffic }, control] = [await listen(t), await listen(t)]
-  await traffic.leased(() => connection.setOption('receiveBufferSize', 3 << 20))
-  await until(() => !isLeased(to.port))
-  traffic.onceLeased(() => t.fail('it was leased again'))
-  for (let times = 0; times < 5; times++) await control.traffic.leased()
+  await traffic.inline(() => connection.setOption('receiveBufferSize', 3 << 20))
+  await until(() => !isTimed(to.port))
+  traffic.onceInline(() => t.fail('it was polled inline again'))
+  for (let times = 0; times < 5; times++) await control.traffic.inline()
   await traffic.finish()
 })
 
 test('when traffic ends the socket is given back, and a lone datagram arrives', async (t) => {
   const { connection, sender, to, traffic } = await listen(t)
-  await traffic.leased()
+  await traffic.inline()
   await traffic.finish()
-  await until(() => !isLeased(to.port))
+  await until(() => !isTimed(to.port))
   connection.removeAllListeners('message')
   await sender.write('lone', to)
   t.is(String((await connection.read()).data), 'lone')
@@ -179,7 +179,7 @@ test('when traffic ends the socket is given back, and a lone datagram arrives', 
 test('what was not joined is still filtered and counted', async (t) => {
   const { connection, sender, to, traffic } = await listen(t)
   for (let times = 0; times < 3; times++)
-    await traffic.leased(() => sender.write('stray', { ...to, address: '127.0.0.1' }))
+    await traffic.inline(() => sender.write('stray', { ...to, address: '127.0.0.1' }))
   await traffic.finish()
   t.is(connection.stats().filtered, 3)
 })
@@ -195,7 +195,7 @@ test('a join does not admit what was waiting before it', async (t) => {
   connection.on('message', (data, { destination }) =>
     destination === group ? traffic.see(data) : texts.push(`${data}`),
   )
-  await traffic.leased(() => {
+  await traffic.inline(() => {
     sender.write('before', late)
     // The kernel may finish a send to loopback after the call has returned.
     for (let left = 1e6; left > 0 && witness.stats().backlog === 0; ) left--
@@ -212,15 +212,15 @@ for (const [name, options] of Object.entries({
   'a small kernel buffer': () => ({ receiveBufferSize: 3 << 20 }),
   'maxBatchDelay: 0': () => ({ maxBatchDelay: 0 }),
 })) {
-  test(`with ${name} nothing is leased`, async (t) => {
+  test(`with ${name} there is no timed polling`, async (t) => {
     const [kept, control] = [await listen(t, options()), await listen(t)]
-    let wasLeased = false
-    kept.traffic.onceLeased(() => {
-      wasLeased = true
+    let wasTimed = false
+    kept.traffic.onceInline(() => {
+      wasTimed = true
     })
-    for (let times = 0; times < 5; times++) await control.traffic.leased()
+    for (let times = 0; times < 5; times++) await control.traffic.inline()
     await kept.traffic.finish()
-    t.false(wasLeased)
+    t.false(wasTimed)
   })
 }
 
@@ -228,7 +228,7 @@ test('listeners keep their context, and promises run after them', async (t) => {
   const storage = new AsyncLocalStorage()
   const { traffic } = await storage.run('opened', () => listen(t))
   const order = []
-  await traffic.leased(() => {
+  await traffic.inline(() => {
     setImmediate(() => order.push('immediate'))
     Promise.resolve().then(() => order.push(storage.getStore()))
   })
@@ -240,7 +240,7 @@ test("a listener's exception is an uncaught one, and the feed goes on", async (t
   const { to } = await openFeed(t)
   flow(t, to)
   const program = async ({ require }, { address, port }) => {
-    const { isLeased } = await import('./__test__/receive/leases.mjs')
+    const { isTimed } = await import('./__test__/receive/inline.mjs')
     const connection = await require('inetcast').subscribe({ group: address, port, interface: '127.0.0.1' })
     let [batches, caught] = [0, 0]
     process.on('uncaughtException', ({ message }) => {
@@ -248,7 +248,7 @@ test("a listener's exception is an uncaught one, and the feed goes on", async (t
       if (++caught === 3) connection.close()
     })
     connection.on('batch', () => {
-      if (++batches % 50 === 0 && isLeased(port)) throw new Error('on purpose')
+      if (++batches % 50 === 0 && isTimed(port)) throw new Error('on purpose')
     })
   }
   t.like(await inChild(program, { args: [to] }), { code: 0, stdout: 'on purpose\n'.repeat(3), stderr: '' })
