@@ -1,19 +1,22 @@
 //! What comes of trying to send one request, and what the system's errors mean for it.
 
+use std::io;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, SocketAddrV6};
 
 use socket2::{Domain, Socket, Type};
 
-use super::{Finding, Request};
+use super::{Finding, Method, Request};
 use crate::error::During;
-use crate::sys::probe::{Path, tie};
+use crate::sys::probe::{NO_ROOM, NOT_PERMITTED, Path, tie};
 use crate::{Error, Result};
 
 pub(super) enum Attempt {
     /// The request has left, and its answer will come to the socket with this key.
     Sent(u32),
-    /// The request counts as sent, but nothing will answer it.
-    Lost,
+    /// No request was needed enough to take another's socket.
+    Skipped,
+    /// The system turned the request down, as its firewall does. It may take a later one.
+    Rejected(Error),
     /// The probe is over.
     Ended(Result<Finding>),
     /// The process may not use ICMP.
@@ -55,6 +58,17 @@ impl Attempt {
     }
 }
 
+/// The error for a request that the system dropped without giving one.
+pub(super) fn no_room(method: Method) -> Error {
+    let syscall = if method == Method::Tcp { "connect" } else { "sendto" };
+    Error { syscall, cause: io::Error::from_raw_os_error(NO_ROOM) }
+}
+
+/// The error for an echo request that the firewall dropped, where the socket gives none.
+pub(super) fn not_permitted() -> Error {
+    Error { syscall: "sendto", cause: io::Error::from_raw_os_error(NOT_PERMITTED) }
+}
+
 pub(super) fn is_congestion(error: &Error) -> bool {
     matches!(error.code(), "EAGAIN" | "ENOBUFS" | "ENOMEM" | "ENOSPC")
 }
@@ -70,6 +84,8 @@ fn has_route(path: &Path) -> Result<bool> {
     tie(&socket, path)?;
     match socket.connect(&path.target.into()).during("connect") {
         Err(error) if is_congestion(&error) => Err(error),
+        // A sandbox's refusal says nothing of the routes.
+        Err(error) if matches!(error.code(), "EPERM" | "ENOSYS" | "ENOTSUP") => Err(error),
         result => Ok(result.is_ok()),
     }
 }

@@ -25,8 +25,9 @@ pub(super) const MOST_UNANSWERED: usize = 1 << 15;
 /// Unused sockets are kept for the rest of a sweep while there are no more than this.
 const KEPT: usize = 8;
 
-/// Probes share a socket if they agree in this: whether they use IPv6, and the link.
-type Lane = (bool, u32);
+/// Probes share a socket if they agree in this: whether they use IPv6, the interface, and whether a
+/// zone names it, in which case the socket may not be tied to it.
+type Lane = (bool, u32, bool);
 
 struct Unanswered {
     probe: u32,
@@ -99,21 +100,35 @@ impl Channels {
         let channel = self.all.get_mut(&key).expect("the chosen socket is open");
         match channel.send(probe, path, token) {
             Ok(()) => Attempt::Sent(key),
-            // Such as the local firewall's refusal, which a later request may not meet.
-            Err(error) => Attempt::unsent(error, path, |_| Attempt::Lost),
+            Err(error) if error.syscall == "setsockopt" => Attempt::Ended(Err(error)),
+            Err(error) => Attempt::unsent(error, path, Attempt::Rejected),
         }
     }
 
-    /// Reads up to `limit` messages, and adds to `found` what they say of which probes.
-    pub fn read(&mut self, key: u32, limit: usize, errors: bool, found: &mut Vec<(u32, Finding)>) {
+    /// Reads up to `limit` messages, and adds to `found` what they say of which probes. If the
+    /// socket cannot be read, it is closed, and they all fail.
+    pub fn read(
+        &mut self,
+        key: u32,
+        limit: usize,
+        errors: bool,
+        found: &mut Vec<(u32, Result<Finding>)>,
+    ) {
         let Some(Channel { echo, unanswered, .. }) = self.all.get_mut(&key) else { return };
-        echo.receive(limit, errors, |answer| {
+        let result = echo.receive(limit, errors, |answer| {
             if unanswered.get(&answer.sequence).is_some_and(|it| it.is_settled_by(&answer))
                 && let Some(Unanswered { probe, sent, .. }) = unanswered.remove(&answer.sequence)
             {
-                found.push((probe, Finding::of_icmp(answer.kind, answer.responder, sent)));
+                found.push((probe, Ok(Finding::of_icmp(answer.kind, answer.responder, sent))));
             }
         });
+        if let Err(Error { syscall, cause }) = result {
+            let copy =
+                || cause.raw_os_error().map_or(cause.kind().into(), io::Error::from_raw_os_error);
+            found.extend(unanswered.values().map(|it| (it.probe, Err(copy()).during(syscall))));
+            self.all.remove(&key);
+            self.current.retain(|_, current| *current != key);
+        }
     }
 
     pub fn release(&mut self, key: u32) {
@@ -131,7 +146,7 @@ impl Channels {
     }
 
     fn choose(&mut self, context: &Context, path: &Path) -> Result<u32> {
-        let lane = (path.target.is_ipv6(), path.link);
+        let lane = (path.target.is_ipv6(), path.link, path.has_zone());
         let current = self.current.get(&lane).copied();
         let has_room = |it: &Channel| it.unanswered.len() < it.echo.capacity().min(MOST_UNANSWERED);
         if let Some(key) = current.filter(|key| has_room(&self.all[key])) {
@@ -161,16 +176,20 @@ impl Channels {
         if self.tokens.is_empty() {
             let mut fresh = [Token::default(); 64];
             let filled = getrandom::fill(fresh.as_flattened_mut());
-            filled.map_err(|error| io::Error::other(error.to_string())).during("getrandom")?;
+            let cause = |error: getrandom::Error| match error.raw_os_error() {
+                Some(number) => io::Error::from_raw_os_error(number),
+                None => io::Error::other(error.to_string()),
+            };
+            filled.map_err(cause).during("getrandom")?;
             self.tokens.extend(fresh);
         }
         Ok(self.tokens.pop().expect("there are tokens"))
     }
 }
 
-/// A sandbox may deny that the protocol exists, rather than deny permission.
+/// A sandbox may deny that the protocol or the type of socket exists, rather than deny permission.
 fn is_denial(error: &Error) -> bool {
     error.syscall == "socket"
-        && (error.cause.kind() == io::ErrorKind::PermissionDenied
-            || matches!(error.code(), "EPROTONOSUPPORT" | "ENOTSUP" | "ENOSYS"))
+        && !is_congestion(error)
+        && !matches!(error.code(), "EMFILE" | "ENFILE" | "EAFNOSUPPORT")
 }

@@ -8,10 +8,10 @@ use std::time::Instant;
 
 use socket2::{Domain, Socket, Type};
 
-use super::attempt::{Attempt, is_unreachable};
+use super::attempt::{Attempt, is_unreachable, no_room};
 use super::icmp::Kind;
 use super::schedule::HEARING;
-use super::{Finding, Reason};
+use super::{Finding, Method, Reason};
 use crate::Result;
 use crate::error::During;
 use crate::reactor::{Context, Interest, Watch};
@@ -68,6 +68,9 @@ impl Dials {
                 });
             }
         }
+        if sys::drops::was_syn_dropped(&socket) {
+            return Attempt::Congested(no_room(Method::Tcp));
+        }
         self.last_key = self.last_key.wrapping_add(2) | 1;
         while self.all.contains_key(&self.last_key) {
             self.last_key = self.last_key.wrapping_add(2);
@@ -81,9 +84,9 @@ impl Dials {
     }
 
     /// Ends an attempt, and returns its probe with what it has found, if anything.
-    pub fn conclude(&mut self, key: u32) -> Option<(u32, Option<Finding>)> {
+    pub fn conclude(&mut self, key: u32) -> Option<(u32, Option<Result<Finding>>)> {
         let dial = self.all.remove(&key)?;
-        Some((dial.probe, dial.finding()))
+        Some((dial.probe, dial.finding().transpose()))
     }
 
     pub fn close(&mut self, key: u32) {
@@ -118,20 +121,20 @@ impl Dials {
 }
 
 impl Dial {
-    fn finding(&self) -> Option<Finding> {
+    fn finding(&self) -> Result<Option<Finding>> {
         let socket = self.watch.socket();
         let answered = |reason| {
             Some(Finding { reason, response: Some((self.target, self.started.elapsed())) })
         };
-        if sys::is_connected(socket) {
+        if sys::is_connected(socket)? {
             // A closed port of this host's can be chosen as the source, and TCP then connects to itself.
             let is_own =
                 socket.local_addr().ok().is_some_and(|own| socket.peer_addr().ok() == Some(own));
-            return answered(if is_own { Reason::Refused } else { Reason::Connected });
+            return Ok(answered(if is_own { Reason::Refused } else { Reason::Connected }));
         }
         // Fetched first, because reading the complaint clears it.
-        let error = socket.take_error().ok().flatten().map(|error| error.kind());
-        match (sys::complaint(socket), error) {
+        let error = socket.take_error().during("getsockopt")?.map(|error| error.kind());
+        Ok(match (sys::complaint(socket), error) {
             // A firewall on the host itself turned the connection away, so the host is there.
             (Some((Kind::Unreachable, Some(responder))), _) if responder == self.target => {
                 answered(Reason::Refused)
@@ -144,6 +147,6 @@ impl Dial {
             }
             (None, None | Some(ErrorKind::TimedOut)) => None,
             (None, Some(_)) => Some(Finding::UNREACHABLE),
-        }
+        })
     }
 }

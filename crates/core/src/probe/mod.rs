@@ -1,12 +1,15 @@
 //! Reachability probes by ICMP echo and by TCP.
 //!
 //! One task serves all the probes of a [`Prober`]. A probe waits in a queue until the system has
-//! room for its request, so that a sweep cannot make a host look absent.
+//! room for its request, and a request that the system drops does not count, so that a sweep cannot
+//! make a host look absent.
 
 mod attempt;
+mod audit;
 mod channels;
 mod dials;
 mod engine;
+mod pacer;
 mod schedule;
 
 use std::collections::VecDeque;

@@ -1,8 +1,10 @@
 //! Which probe is sent next, and when each must be looked at again.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use super::audit::Reading;
 use super::{Method, Request};
 use crate::sys::probe::Path;
 
@@ -11,7 +13,9 @@ use crate::sys::probe::Path;
 pub(super) const HEARING: Duration = Duration::from_millis(1250);
 /// How long a queue rests when the system has no room.
 const PAUSE: Duration = Duration::from_millis(2);
-const SHORTEST_INTERVAL: Duration = Duration::from_millis(10);
+/// How long Linux takes to give up on a neighbour, with a second to spare.
+const RESOLUTION: Duration = Duration::from_secs(4);
+pub(super) const SHORTEST_INTERVAL: Duration = Duration::from_millis(10);
 const LONGEST_INTERVAL: Duration = Duration::from_secs(1);
 
 /// A place in a queue: first tries come before all others, then the shorter timeout, so that a
@@ -24,9 +28,14 @@ pub(super) struct Probe {
     pub method: Method,
     /// The sockets that listen for an answer: to the first request, and to the latest.
     pub sockets: [Option<u32>; 2],
-    pub has_sent: bool,
-    /// How often the kernel has had no room for its first request.
+    /// How many requests have left, as far as is known, and when the first did.
+    pub requests: u32,
+    pub first_sent: Instant,
+    /// How often the kernel has had no room for a request that was needed.
     pub refusals: u32,
+    /// The state of the interfaces' queues behind which the latest such request may be waiting.
+    pub backlog: Option<Arc<Reading>>,
+    called: Instant,
     deadline: Option<Instant>,
     place: Option<Place>,
     alarm: Option<Instant>,
@@ -39,8 +48,11 @@ impl Probe {
             path,
             method,
             sockets: [None; 2],
-            has_sent: false,
+            requests: 0,
+            first_sent: called,
+            backlog: None,
             refusals: 0,
+            called,
             deadline: called.checked_add(request.timeout),
             place: None,
             alarm: None,
@@ -49,6 +61,21 @@ impl Probe {
 
     pub fn is_late(&self, now: Instant) -> bool {
         self.deadline.is_some_and(|deadline| deadline <= now)
+    }
+
+    /// As [`Self::is_late`], had the deadline never been put off.
+    pub fn has_outlasted_timeout(&self, now: Instant) -> bool {
+        now.saturating_duration_since(self.called) >= self.request.timeout
+    }
+
+    /// Whether the timeout has room for more than one request.
+    pub fn repeats(&self) -> bool {
+        self.request.timeout >= 3 * SHORTEST_INTERVAL
+    }
+
+    /// Puts off the deadline, if it would cut short a `hearing` that begins `now`.
+    pub fn listen_from(&mut self, now: Instant, hearing: Duration) {
+        self.deadline = self.deadline.map(|at| at.max(now + hearing.min(HEARING)));
     }
 }
 
@@ -70,7 +97,7 @@ impl Schedule {
     pub fn enqueue(&mut self, probe: &mut Probe) {
         self.dequeue(probe);
         self.tickets += 1;
-        let place = (probe.has_sent || probe.refusals > 0, probe.request.timeout, self.tickets);
+        let place = (probe.requests > 0 || probe.refusals > 0, probe.request.timeout, self.tickets);
         self.queues[probe.method as usize].waiting.insert(place, probe.request.id);
         probe.place = Some(place);
     }
@@ -102,11 +129,22 @@ impl Schedule {
 
     /// Notes that a request has left, and plans the next.
     pub fn sent(&mut self, probe: &mut Probe, now: Instant) {
+        if probe.requests == 0 {
+            probe.first_sent = now;
+        }
+        probe.requests = probe.requests.saturating_add(1);
+        match probe.requests {
+            1 => probe.listen_from(now, probe.request.timeout),
+            2 if probe.repeats() => probe.listen_from(now, probe.request.timeout / 2),
+            _ => {}
+        }
+        self.listen(probe, now);
+    }
+
+    /// Leaves a probe alone until its next request or its deadline.
+    pub fn listen(&mut self, probe: &mut Probe, now: Instant) {
         self.dequeue(probe);
         let timeout = probe.request.timeout;
-        if !std::mem::replace(&mut probe.has_sent, true) {
-            probe.deadline = probe.deadline.map(|at| at.max(now + timeout.min(HEARING)));
-        }
         let again = now + (timeout / 3).clamp(SHORTEST_INTERVAL, LONGEST_INTERVAL);
         self.set_alarm(probe, Some(probe.deadline.map_or(again, |at| at.min(again))));
     }
@@ -115,6 +153,18 @@ impl Schedule {
     pub fn repeat(&mut self, probe: &mut Probe) {
         self.enqueue(probe);
         self.set_alarm(probe, probe.deadline);
+    }
+
+    /// Queues a probe that cannot end before it has sent a request, however long that takes.
+    pub fn insist(&mut self, probe: &mut Probe) {
+        self.enqueue(probe);
+        self.set_alarm(probe, None);
+    }
+
+    /// Leaves a probe alone until a request for its target would bring a new solicitation.
+    pub fn await_resolution(&mut self, probe: &mut Probe, now: Instant) {
+        self.dequeue(probe);
+        self.set_alarm(probe, Some(now + RESOLUTION));
     }
 
     /// A probe whose alarm has come. It stays due until it is repeated or forgotten.

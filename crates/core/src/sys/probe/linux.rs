@@ -80,7 +80,17 @@ pub fn next_error(socket: &Socket, quoted: &mut [u8]) -> Option<Queued> {
     message.msg_controllen = size_of::<Control>() as _;
     // SAFETY: each pointer in `message` is to a live buffer of the length beside it.
     let length = unsafe { libc::recvmsg(socket.as_raw_fd(), &mut message, libc::MSG_ERRQUEUE) };
-    let length = (check(length).ok()? as usize).min(quoted.len());
+    let length = match check(length) {
+        Ok(length) => (length as usize).min(quoted.len()),
+        Err(error) if error.kind() == io::ErrorKind::WouldBlock => return None,
+        // A queue that cannot be read would keep the socket ready for ever. This empties it.
+        Err(_) => {
+            for (level, name) in [false, true].map(error_option) {
+                let _ = set_option(socket, level, name, 0 as libc::c_int);
+            }
+            return None;
+        }
+    };
     let Control { header, error, offender } = control;
     let ipv6 = error.ee_origin == libc::SO_EE_ORIGIN_ICMP6;
     let from_icmp = (header.cmsg_level, header.cmsg_type) == error_option(ipv6)

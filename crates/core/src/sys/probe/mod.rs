@@ -5,8 +5,10 @@
 //! - `Echo` sends echo requests of one family through one link, and hears what answers them.
 //! - `tie` makes a link the only way out for a socket.
 //! - `prepare_connect`, `complaint` and `is_connected` serve a TCP connection attempt.
+//! - `NO_ROOM` and `NOT_PERMITTED` are the system's error numbers for a dropped request.
 //! - `crowds` says whether a socket took one of the descriptors left to the application.
 
+pub mod drops;
 pub mod icmp;
 
 #[cfg(target_os = "linux")]
@@ -14,11 +16,15 @@ mod linux;
 #[cfg(unix)]
 mod unix;
 #[cfg(unix)]
-pub use unix::{Echo, complaint, crowds, is_connected, prepare_connect, tie};
+pub use unix::{
+    Echo, NO_ROOM, NOT_PERMITTED, complaint, crowds, is_connected, prepare_connect, tie,
+};
 #[cfg(windows)]
 mod windows;
 #[cfg(windows)]
-pub use windows::{Echo, complaint, crowds, is_connected, prepare_connect, tie};
+pub use windows::{
+    Echo, NO_ROOM, NOT_PERMITTED, complaint, crowds, is_connected, prepare_connect, tie,
+};
 
 use std::io;
 use std::net::SocketAddr;
@@ -33,6 +39,13 @@ pub struct Path {
     pub link: u32,
     /// 0 is the system's default.
     pub ttl: u8,
+}
+
+impl Path {
+    /// Whether the target's address names the interface by itself.
+    pub fn has_zone(&self) -> bool {
+        matches!(self.target, SocketAddr::V6(target) if target.scope_id() != 0)
+    }
 }
 
 pub fn set_hops(socket: &Socket, ipv6: bool, hops: u32) -> io::Result<()> {

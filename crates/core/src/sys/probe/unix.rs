@@ -18,10 +18,18 @@ use super::{Path, set_hops};
 use crate::Result;
 use crate::error::During;
 
+pub const NO_ROOM: i32 = libc::ENOBUFS;
+pub const NOT_PERMITTED: i32 = libc::EPERM;
+
 /// Holds the longest message that matters: two IPv4 headers with options, an error and a request.
 const PACKET: usize = 192;
 /// What the kernel charges a socket's buffer for one small packet, roughly.
 const PACKET_COST: usize = 1024;
+/// Stand in for a buffer's size and the default TTL where the system does not tell them.
+const USUAL_BUFFER: usize = 64 << 10;
+const USUAL_HOPS: u32 = 64;
+/// An ICMP error fails one read. So many failures in a row mean that reading itself is refused.
+const MOST_FAILURES: usize = 64;
 
 /// An entry of a socket's error queue.
 pub(super) struct Queued {
@@ -64,11 +72,11 @@ impl Echo {
         let _ = [4 << 20, 1 << 20, 256 << 10].into_iter().find(|&size| {
             socket.set_recv_buffer_size(size).and(socket.set_send_buffer_size(size)).is_ok()
         });
-        let sending = socket.send_buffer_size().during("getsockopt")?;
-        let receiving = socket.recv_buffer_size().during("getsockopt")?;
+        let sending = socket.send_buffer_size().unwrap_or(USUAL_BUFFER);
+        let receiving = socket.recv_buffer_size().unwrap_or(USUAL_BUFFER);
         let capacity = (sending.min(receiving) / PACKET_COST).max(1);
         let default_hops = if ipv6 { socket.unicast_hops_v6() } else { socket.ttl_v4() };
-        let default_hops = default_hops.during("getsockopt")?;
+        let default_hops = default_hops.unwrap_or(USUAL_HOPS);
         Ok(Self { socket: Arc::new(socket), ipv6, identifier, capacity, default_hops, ttl: 0 })
     }
 
@@ -95,7 +103,12 @@ impl Echo {
     }
 
     /// Reads up to `limit` messages, and as many queued errors if there may be `errors`.
-    pub fn receive(&mut self, limit: usize, errors: bool, mut each: impl FnMut(Answer)) {
+    pub fn receive(
+        &mut self,
+        limit: usize,
+        errors: bool,
+        mut each: impl FnMut(Answer),
+    ) -> Result<()> {
         let mut offer = |answer: Option<Answer>| {
             let ours = |answer: &Answer| self.identifier.is_none_or(|id| id == answer.identifier);
             answer.filter(ours).map(&mut each);
@@ -108,19 +121,22 @@ impl Echo {
             }));
         }
         let mut buffer = [MaybeUninit::new(0u8); PACKET];
+        let mut failures = 0;
         for _ in 0..limit {
             match self.socket.recv_from(&mut buffer) {
                 Ok((length, sender)) => {
+                    failures = 0;
                     // SAFETY: every byte of the buffer was initialised, and the kernel only writes.
                     let bytes = unsafe { &*buffer.as_ptr().cast::<[u8; PACKET]>() };
                     let packet = &bytes[..length.min(PACKET)];
                     offer(sender.as_socket().and_then(|sender| icmp::parse(packet, sender.ip())));
                 }
                 Err(error) if error.kind() == io::ErrorKind::WouldBlock => break,
-                // An ICMP error fails the next call on the socket, besides being queued.
-                Err(_) => {}
+                Err(error) if failures == MOST_FAILURES => return Err(error).during("recvfrom"),
+                Err(_) => failures += 1,
             }
         }
+        Ok(())
     }
 }
 
@@ -132,6 +148,8 @@ pub fn tie(socket: &Socket, path: &Path) -> Result<()> {
         socket.bind_device_by_index_v4(Some(link))
     }
     .or_else(|error| system::tie_by_name(socket, path.link, error))
+    // Before Linux 5.7 this takes a privilege, which a zone does not.
+    .or_else(|error| if path.has_zone() { Ok(()) } else { Err(error) })
     .during("setsockopt")
 }
 
@@ -145,8 +163,14 @@ pub fn complaint(socket: &Socket) -> Option<(Kind, Option<IpAddr>)> {
     Some((queued.kind.unwrap_or(Kind::Unreachable), queued.responder))
 }
 
-pub fn is_connected(socket: &Socket) -> bool {
-    socket.peer_addr().is_ok()
+pub fn is_connected(socket: &Socket) -> Result<bool> {
+    match socket.peer_addr() {
+        // macOS says `EINVAL` of a connection that has failed.
+        Err(error) if matches!(error.raw_os_error(), Some(libc::ENOTCONN | libc::EINVAL)) => {
+            Ok(false)
+        }
+        result => result.map(|_| true).during("getpeername"),
+    }
 }
 
 /// A new descriptor is the lowest that is free, so its number tells how full the table is, whoever

@@ -43,9 +43,15 @@ impl Echo {
     }
 
     /// Hands over every answer there is: that takes no system call.
-    pub fn receive(&mut self, _limit: usize, _errors: bool, each: impl FnMut(Answer)) {
+    pub fn receive(
+        &mut self,
+        _limit: usize,
+        _errors: bool,
+        each: impl FnMut(Answer),
+    ) -> Result<()> {
         while self.bell.recv(&mut [MaybeUninit::uninit()]).is_ok() {}
         self.helper.answers().into_iter().for_each(each);
+        Ok(())
     }
 }
 

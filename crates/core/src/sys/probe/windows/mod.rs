@@ -11,7 +11,7 @@ use socket2::Socket;
 use windows_sys::Win32::NetworkManagement::IpHelper::{GetBestRoute2, MIB_IPFORWARD_ROW2};
 use windows_sys::Win32::Networking::WinSock::{
     AF_INET, AF_INET6, POLLWRNORM, SIO_TCP_INITIAL_RTO, SOCKADDR_INET, TCP_INITIAL_RTO_PARAMETERS,
-    WSAENETUNREACH, WSAIoctl, WSAPOLLFD, WSAPoll,
+    WSAEACCES, WSAENETUNREACH, WSAENOBUFS, WSAIoctl, WSAPOLLFD, WSAPoll,
 };
 
 pub use self::echo::Echo;
@@ -20,6 +20,9 @@ use super::icmp::Kind;
 use crate::Result;
 use crate::error::During;
 use crate::sys::windows::handle;
+
+pub const NO_ROOM: i32 = WSAENOBUFS;
+pub const NOT_PERMITTED: i32 = WSAEACCES;
 
 /// Windows sends from an address only through the link that has it, so the source picks the link.
 pub fn tie(socket: &Socket, path: &Path) -> Result<()> {
@@ -94,10 +97,10 @@ pub fn complaint(_: &Socket) -> Option<(Kind, Option<IpAddr>)> {
 }
 
 /// A socket here has a peer address as soon as it starts to connect, so that cannot tell.
-pub fn is_connected(socket: &Socket) -> bool {
+pub fn is_connected(socket: &Socket) -> Result<bool> {
     let mut entry = WSAPOLLFD { fd: handle(socket), events: POLLWRNORM, revents: 0 };
     // SAFETY: the array has the one entry that is claimed.
-    unsafe { WSAPoll(&mut entry, 1, 0) == 1 && entry.revents == POLLWRNORM }
+    Ok(unsafe { WSAPoll(&mut entry, 1, 0) } == 1 && entry.revents == POLLWRNORM)
 }
 
 /// A process has no small table of descriptors to fill.

@@ -1,20 +1,25 @@
 //! The task that takes each probe from its first request to its report.
 
+mod retry;
+
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use foldhash::HashMap;
 use parking_lot::Mutex;
 
+use self::retry::{is_queued, needs_request};
 use super::attempt::{Attempt, path_of};
+use super::audit::{Audit, Loss};
 use super::channels::{Channels, MOST_UNANSWERED};
 use super::dials::Dials;
+use super::pacer::Pacer;
 use super::schedule::{Probe, Schedule};
 use super::{Exchange, Finding, Method, REPORTED, Report};
+use crate::Result;
 use crate::mailbox::Signal;
 use crate::reactor::{Context, Load, Readiness, Task};
 use crate::tripwire::Site;
-use crate::{Error, Result};
 
 /// Requests of each method in one turn. Answers are read between turns.
 const BURST: usize = 32;
@@ -22,14 +27,6 @@ const BURST: usize = 32;
 const BUDGET: usize = 256;
 /// How long reports may gather while another turn follows at once, to share a wake-up.
 const GATHERING: Duration = Duration::from_millis(8);
-/// How long after the process's last request a lack of room may still be its own doing. Linux
-/// frees an entry of a full neighbour table once it is five seconds old.
-const AFTERMATH: Duration = Duration::from_secs(10);
-/// How often a late probe is offered to a kernel that takes other requests and not this one.
-const MOST_REFUSALS: u32 = 4000;
-
-/// When any prober of the process last sent a request.
-static LAST_SENT: Mutex<Option<Instant>> = Mutex::new(None);
 
 pub(super) struct Engine {
     context: Context,
@@ -39,6 +36,8 @@ pub(super) struct Engine {
     schedule: Schedule,
     channels: Channels,
     dials: Dials,
+    audit: Audit,
+    pacer: Pacer,
     reports: Vec<Report>,
     announced: Instant,
 }
@@ -60,6 +59,10 @@ impl Task for Engine {
         self.serve_alarms();
         self.send(Method::Icmp);
         self.send(Method::Tcp);
+        // A few requests are checked at once, so that others' drops are seldom taken for theirs.
+        if self.audit.size() < BURST || self.audit.due().is_some_and(|due| due <= Instant::now()) {
+            self.end_batch();
+        }
         self.end_turn();
     }
 }
@@ -74,6 +77,8 @@ impl Engine {
             schedule: Schedule::default(),
             channels: Channels::default(),
             dials: Dials::default(),
+            audit: Audit::default(),
+            pacer: Pacer::default(),
             reports: Vec::new(),
             announced: Instant::now(),
         }
@@ -107,45 +112,56 @@ impl Engine {
         for _ in 0..BUDGET {
             let Some(id) = self.schedule.due(now) else { break };
             let probe = self.probes.get_mut(&id).expect("an alarm has a probe");
-            if !probe.is_late(now) {
+            if is_queued(&mut self.audit, probe) {
+                self.await_queue(id, now);
+            } else if needs_request(&self.audit, probe)
+                && (probe.requests == 0 || probe.is_late(now))
+            {
+                self.schedule.insist(probe);
+            } else if !probe.is_late(now) {
                 self.schedule.repeat(probe);
-                continue;
-            }
-            // An answer that has arrived counts, even if this thread was too busy to read it.
-            for key in probe.sockets.into_iter().flatten() {
-                if Dials::owns(key) {
-                    self.conclude(key);
-                } else if !emptied.contains(&key) {
-                    emptied.push(key);
-                    self.read(key, MOST_UNANSWERED, true);
+            } else if self.audit.size() > 0 {
+                // Its latest request may be in the batch.
+                self.end_batch();
+            } else {
+                // An answer that has arrived counts, even if this thread was too busy to read it.
+                for key in probe.sockets.into_iter().flatten() {
+                    if Dials::owns(key) {
+                        self.conclude(key);
+                    } else if !emptied.contains(&key) {
+                        emptied.push(key);
+                        self.read(key, MOST_UNANSWERED, true);
+                    }
                 }
+                self.finish(id, Ok(Finding::TIMEOUT));
             }
-            self.finish(id, Ok(Finding::TIMEOUT));
         }
     }
 
     fn send(&mut self, method: Method) {
         let now = Instant::now();
-        let (mut progress, mut blocked) = (false, false);
         for _ in 0..BURST {
             let Some(id) = self.schedule.front(method, now) else { break };
+            let Probe { path, requests, .. } = self.probes[&id];
+            if !self.audit.covers(&path) && self.audit.due().is_some() {
+                self.end_batch();
+                continue;
+            }
+            self.audit.begin(&path);
+            if requests == 0 && self.audit.is_blind() && !self.pacer.admits(path.target.ip(), now) {
+                return self.schedule.pause(method);
+            }
             let attempt = match method {
-                Method::Icmp => self.channels.send(&self.context, id, &self.probes[&id].path),
+                Method::Icmp => self.channels.send(&self.context, id, &path),
                 Method::Tcp => self.dial(id),
             };
-            progress |= matches!(attempt, Attempt::Sent(_));
-            if !self.follow_up(id, attempt) {
-                blocked = true;
-                // Another try at once would be for the same probe.
-                if self.schedule.front(method, now) == Some(id) {
-                    break;
-                }
+            let mut has_room = self.follow_up(id, attempt);
+            if self.audit.due().is_some_and(|due| due <= Instant::now()) {
+                has_room &= self.end_batch();
             }
-        }
-        if progress {
-            *LAST_SENT.lock() = Some(now);
-        } else if blocked {
-            self.schedule.pause(method);
+            if !has_room {
+                return self.schedule.pause(method);
+            }
         }
     }
 
@@ -160,33 +176,42 @@ impl Engine {
             if !matches!(attempt, Attempt::Crowded(_)) {
                 return attempt;
             }
-            if probe.sockets != [None; 2] {
+            let own = probe.sockets[0].filter(|&key| Dials::owns(key));
+            if own.is_some() && !needs_request(&self.audit, probe) {
                 break;
             }
-            let Some(oldest) = self.dials.overdue() else { return attempt };
+            let Some(oldest) = own.or_else(|| self.dials.overdue()) else { return attempt };
             self.conclude(oldest);
         }
-        Attempt::Lost
+        Attempt::Skipped
     }
 
     /// Acts on an attempt. False if the probe has to wait for room.
     fn follow_up(&mut self, id: u32, attempt: Attempt) -> bool {
         let Some(probe) = self.probes.get_mut(&id) else { return true };
         let now = Instant::now();
+        if matches!(attempt, Attempt::Congested(_)) {
+            self.audit.note_drop();
+        }
         match attempt {
             Attempt::Sent(key) => {
-                let slot = usize::from(probe.sockets[0].is_some());
+                let slot = usize::from(probe.requests > 0 && probe.sockets[0].is_some());
                 let replaced = probe.sockets[slot].replace(key);
                 self.schedule.sent(probe, now);
+                self.audit.add(id);
                 replaced.into_iter().for_each(|key| self.release(key));
             }
             Attempt::Ended(outcome) => self.finish(id, outcome),
-            Attempt::Lost => self.schedule.sent(probe, now),
+            Attempt::Rejected(error) => self.reject(id, error),
+            Attempt::Skipped => self.schedule.listen(probe, now),
             Attempt::Crowded(_) if probe.method == Method::Tcp && !self.dials.is_empty() => {
                 return false;
             }
-            // An earlier request may still be answered.
-            _ if probe.has_sent => self.schedule.sent(probe, now),
+            Attempt::Congested(error) if needs_request(&self.audit, probe) => {
+                return self.postpone(id, error, Loss::Request);
+            }
+            // An earlier request may still be answered, and it will have to do.
+            _ if probe.requests > 0 => self.schedule.sent(probe, now),
             Attempt::Denied(_) if probe.request.method.is_none() => {
                 self.schedule.switch(probe, Method::Tcp);
             }
@@ -196,44 +221,30 @@ impl Engine {
             }
             Attempt::Denied(error) => self.finish(id, Err(error)),
             Attempt::Congested(error) | Attempt::Crowded(Some(error)) => {
-                return self.postpone(id, error, now);
+                return self.postpone(id, error, Loss::Request);
             }
             Attempt::Crowded(None) => return false,
         }
         true
     }
 
-    /// Lets other probes go first, since the kernel may have room for theirs. True if the probe
-    /// has ended instead: with an error, because nothing is known of its host.
-    fn postpone(&mut self, id: u32, error: Error, now: Instant) -> bool {
-        let probe = self.probes.get_mut(&id).expect("a queued probe exists");
-        probe.refusals = probe.refusals.saturating_add(1);
-        let sweeping = LAST_SENT.lock().is_some_and(|last| now < last + AFTERMATH);
-        let hopeless = probe.is_late(now) && (!sweeping || probe.refusals > MOST_REFUSALS);
-        if hopeless {
-            self.finish(id, Err(error));
-        } else {
-            self.schedule.enqueue(probe);
-        }
-        hopeless
-    }
-
     fn read(&mut self, key: u32, limit: usize, errors: bool) {
         let mut found = Vec::new();
         self.channels.read(key, limit, errors, &mut found);
-        for (id, finding) in found {
-            self.finish(id, Ok(finding));
+        for (id, outcome) in found {
+            self.settle(id, outcome);
         }
     }
 
     /// Closes a connection attempt. If it found nothing, its probe goes on.
     fn conclude(&mut self, key: u32) {
-        let Some((id, finding)) = self.dials.conclude(key) else { return };
+        let Some((id, outcome)) = self.dials.conclude(key) else { return };
         self.schedule.resume(Method::Tcp);
-        if let Some(finding) = finding {
-            self.finish(id, Ok(finding));
-        } else if let Some(probe) = self.probes.get_mut(&id) {
+        if let Some(probe) = self.probes.get_mut(&id) {
             probe.sockets = probe.sockets.map(|held| held.filter(|&held| held != key));
+        }
+        if let Some(outcome) = outcome {
+            self.settle(id, outcome);
         }
     }
 
@@ -266,7 +277,7 @@ impl Engine {
         exchange.reports.extend(self.reports.drain(..));
         let now = Instant::now();
         let next = if exchange.requests.is_empty() { self.schedule.next(now) } else { Some(now) };
-        self.context.set_timer(next);
+        self.context.set_timer(next.into_iter().chain(self.audit.due()).min());
         let gathering = next.is_some_and(|next| next <= now) && now < self.announced + GATHERING;
         let announce = !exchange.reports.is_empty() && !gathering;
         drop(exchange);
