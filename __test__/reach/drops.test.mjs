@@ -48,7 +48,7 @@ function dropTests(name, method, prepare = () => {}) {
 
   if (name === 'raw socket') return
 
-  test(`${name}: nor without netlink`, async (t) => {
+  test(`${name}: no host behind a router is missed without netlink either`, async (t) => {
     const drops = shape(t, lab, 'eth0')
     await findsAll(t, 'routed', method, refusing('netlink'))
     t.true(drops() > 0)
@@ -64,9 +64,16 @@ function dropTests(name, method, prepare = () => {}) {
   test(`${name}: a request that waits in the interface's queue for longer than the timeout is listened for`, async (t) => {
     await outcome('10.1.0.2', { method })
     shape(t, lab, 'eth0', 'rate 32kbit burst 1600 limit 100000')
-    // These take two seconds to leave.
-    await lab.receiver.send({ to: '10.1.0.2', port: 9, payloads: Array(8).fill(Buffer.alloc(1200)) })
-    t.deepEqual(await outcomes(['10.1.0.2'], { method, timeout: 400 }), [PRESENT[method]])
+    async function program({ require }, method) {
+      const host = require('inetcast').InetAddress.ofLiteral('10.1.0.2')
+      const socket = require('node:dgram').createSocket('udp4')
+      // These take over a second to leave.
+      for (let n = 0; n < 6; n++) await new Promise((sent) => socket.send(Buffer.alloc(1200), 9, '10.1.0.2', sent))
+      console.log((await host.probe({ method, timeout: 400 })).reason)
+      socket.close()
+    }
+    const { stdout } = await inChild(program, { args: [method], env: { INETCAST_PORTABLE: '0' } })
+    t.is(stdout, `${PRESENT[method]}\n`)
   })
 
   test(`${name}: an interface that takes nothing gives an error, and leaves probes through another alone`, async (t) => {

@@ -39,7 +39,7 @@ pub(super) enum Loss {
     /// It may have been the solicitation for the target. Then a new request brings no new one
     /// until the kernel has given up on that neighbour.
     Solicitation,
-    /// There was room for it, so the firewall must have dropped it.
+    /// There was room for it, so either the firewall dropped it or the counter moved for another.
     Firewall,
 }
 

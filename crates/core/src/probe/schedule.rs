@@ -33,6 +33,8 @@ pub(super) struct Probe {
     pub first_sent: Instant,
     /// How often the kernel has had no room for a request that was needed.
     pub refusals: u32,
+    /// How many requests in a row seem to have met the firewall.
+    pub discards: u32,
     /// The state of the interfaces' queues behind which the latest such request may be waiting.
     pub backlog: Option<Arc<Reading>>,
     called: Instant,
@@ -50,6 +52,7 @@ impl Probe {
             sockets: [None; 2],
             requests: 0,
             first_sent: called,
+            discards: 0,
             backlog: None,
             refusals: 0,
             called,

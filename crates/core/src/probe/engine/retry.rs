@@ -20,6 +20,8 @@ const AFTERMATH: Duration = Duration::from_secs(60);
 const MOST_REFUSALS: u32 = 4000;
 /// A lost solicitation counts as this many refusals, since the next try is seconds away.
 const SOLICITATION_COST: u32 = 100;
+/// So many discarded requests in a row are no coincidence.
+const FIREWALL_PROOF: u32 = 4;
 /// How long a request may wait in an interface's queue.
 const LONGEST_QUEUED: Duration = Duration::from_secs(60);
 
@@ -63,6 +65,7 @@ impl Engine {
                 self.take_back(id, loss);
             } else {
                 left = true;
+                probe.discards = 0;
                 if probe.requests <= 2 && !probe.request.timeout.is_zero() {
                     probe.backlog.clone_from(&batch.backlog);
                 }
@@ -79,6 +82,10 @@ impl Engine {
         let probe = self.probes.get_mut(&id).expect("the probe is under way");
         probe.requests = probe.requests.saturating_sub(1);
         if loss == Loss::Firewall {
+            probe.discards = probe.discards.saturating_add(1);
+            if probe.discards < FIREWALL_PROOF {
+                return self.schedule.insist(probe);
+            }
             return self.reject(id, not_permitted());
         }
         if !needs_request(&self.audit, probe) {
