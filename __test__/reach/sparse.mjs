@@ -32,8 +32,8 @@ export function addRoutedRanges(lab, size) {
   }
 }
 
-/** Gives sender1 the live hosts of the on-link ranges, for sweeps of each of `sizes`. */
-export function addOnLinkRanges(lab, ...sizes) {
+/** Gives sender1 the live hosts of the on-link ranges, for sweeps of `size` hosts. */
+export function addOnLinkRanges(lab, size) {
   const [mac] = lab.receiver.sh('ip -brief link show eth1').match(/(\w\w:){5}\w\w/)
   // A real peer has a neighbour table of its own. This one shares the receiver's, which may be full.
   batch(
@@ -41,10 +41,9 @@ export function addOnLinkRanges(lab, ...sizes) {
     ['10.2.0.1', 'fd02::1', 'fe80::1'].map((own) => `neigh replace ${own} lladdr ${mac} dev eth1 nud permanent`),
   )
   for (const { onLink, length } of Object.values(RANGES)) {
-    const hosts = new Set(sizes.flatMap((size) => living(onLink, size)))
     batch(
       lab.sender1,
-      [...hosts].map((host) => `addr add ${host} dev eth1 ${host.includes(':') ? 'nodad' : ''}`),
+      living(onLink, size).map((host) => `addr add ${host} dev eth1 ${host.includes(':') ? 'nodad' : ''}`),
     )
     lab.receiver.sh(`ip route add ${literal(onLink, 0)}/${length} dev eth1`)
   }

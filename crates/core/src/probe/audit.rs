@@ -131,8 +131,10 @@ impl Audit {
                 && before.queue(queue.interface).is_some_and(|old| old.drops != queue.drops)
         });
         let has_backlog = after.queues().any(|queue| queue.waiting_bytes > 0);
-        // In a longer batch, the request that was discarded is probably another.
-        let is_firewall = new.queues.is_some() && probes.len() == 1;
+        // The kernel's own packets count too, so it takes exactly one discard for one request.
+        let is_firewall = new.queues.is_some()
+            && probes.len() == 1
+            && old.ipv6_discards.map(|old| old.wrapping_add(1)) == new.ipv6_discards;
         let discard = if is_firewall { Loss::Firewall } else { Loss::Request };
         Some(Batch {
             probes,

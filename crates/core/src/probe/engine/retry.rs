@@ -21,7 +21,7 @@ const MOST_REFUSALS: u32 = 4000;
 /// A lost solicitation counts as this many refusals, since the next try is seconds away.
 const SOLICITATION_COST: u32 = 100;
 /// So many discarded requests in a row are no coincidence.
-const FIREWALL_PROOF: u32 = 4;
+const FIREWALL_PROOF: u32 = 8;
 /// How long a request may wait in an interface's queue.
 const LONGEST_QUEUED: Duration = Duration::from_secs(60);
 
@@ -50,18 +50,19 @@ pub(super) fn is_queued(audit: &mut Audit, probe: &mut Probe) -> bool {
 }
 
 impl Engine {
-    /// Takes back the requests of the open batch that may have been dropped. False if any was.
+    /// Takes back the requests of the open batch that may have been dropped. False if there was no
+    /// room for one.
     pub(super) fn end_batch(&mut self) -> bool {
         let Some(batch) = self.audit.end() else { return true };
         // Of several requests that are taken back, most have left.
-        let (mut left, mut dropped) = (batch.probes.len() > 1, false);
+        let (mut left, mut full) = (batch.probes.len() > 1, false);
         for &id in &batch.probes {
             let Some(probe) = self.probes.get_mut(&id) else {
                 left = true;
                 continue;
             };
             if let Some(loss) = batch.loss(&probe.path, probe.method) {
-                dropped = true;
+                full |= loss != Loss::Firewall;
                 self.take_back(id, loss);
             } else {
                 left = true;
@@ -74,7 +75,7 @@ impl Engine {
         if left {
             *LAST_SENT.lock() = Some(Instant::now());
         }
-        !dropped
+        !full
     }
 
     fn take_back(&mut self, id: u32, loss: Loss) {
