@@ -25,7 +25,12 @@ const NO_BUFFER_SPACE =
 const REMEDIES: Readonly<Record<string, Remedies | undefined>> = {
   socket: { EACCES: NO_ICMP, EPERM: NO_ICMP, EPROTONOSUPPORT: NO_ICMP },
   setsockopt: { EPERM: 'before Linux 5.7, a probe through a given interface needs CAP_NET_RAW' },
-  sendto: { EPERM: "this host's firewall or sandbox refused the request", EAGAIN: NO_BUFFER_SPACE, EINVAL: NO_BUFFER_SPACE, ENOBUFS: NO_BUFFER_SPACE },
+  sendto: {
+    EPERM: "this host's firewall or sandbox refused the request",
+    EAGAIN: NO_BUFFER_SPACE,
+    EINVAL: NO_BUFFER_SPACE,
+    ENOBUFS: NO_BUFFER_SPACE,
+  },
   connect: { ENOBUFS: NO_ROOM, EADDRNOTAVAIL: 'no local port is free; probe this host and port less often' },
 }
 

@@ -81,7 +81,7 @@ fn request(record: &[u8; REQUEST]) -> napi::Result<Request> {
     Ok(Request {
         id: u32::from_le_bytes(field(record, 0)),
         scope: u32::from_le_bytes(field(record, 4)),
-        link: u32::from_le_bytes(field(record, 8)),
+        interface: u32::from_le_bytes(field(record, 8)),
         port: u16::from_le_bytes(field(record, 12)),
         ttl: record[14],
         method: [Method::Icmp, Method::Tcp].get(usize::from(record[15])).copied(),

@@ -163,7 +163,7 @@ fn probes_find_loopback() {
             id: 1,
             address,
             scope: 0,
-            link: 0,
+            interface: 0,
             ttl: 0,
             port,
             method,

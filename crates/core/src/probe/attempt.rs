@@ -7,7 +7,7 @@ use socket2::{Domain, Socket, Type};
 
 use super::{Finding, Method, Request};
 use crate::error::During;
-use crate::sys::probe::{NO_ROOM, NOT_PERMITTED, Path, tie};
+use crate::sys::probe::{NO_ROOM, NOT_PERMITTED, Path, bind_interface};
 use crate::{Error, Result};
 
 pub(super) enum Attempt {
@@ -24,16 +24,16 @@ pub(super) enum Attempt {
     /// The kernel has no room for this request now.
     Congested(Error),
     /// No descriptor can be had, or spared.
-    Crowded(Option<Error>),
+    NoDescriptor(Option<Error>),
 }
 
 impl Attempt {
     /// What a failure to make a socket ready means.
     pub fn unopened(error: Error) -> Self {
         match error.code() {
-            "EMFILE" | "ENFILE" => Self::Crowded(Some(error)),
+            "EMFILE" | "ENFILE" => Self::NoDescriptor(Some(error)),
             _ if is_congestion(&error) => Self::Congested(error),
-            // The system lacks the family, or the link is gone.
+            // The system lacks the family, or the interface is gone.
             "EAFNOSUPPORT" | "ENODEV" | "ENXIO" => Self::Ended(Ok(Finding::UNREACHABLE)),
             _ if is_unreachable(&error) => Self::Ended(Ok(Finding::UNREACHABLE)),
             _ => Self::Ended(Err(error)),
@@ -81,7 +81,7 @@ pub(super) fn is_unreachable(error: &Error) -> bool {
 fn has_route(path: &Path) -> Result<bool> {
     let socket = Socket::new(Domain::for_address(path.target), Type::DGRAM, None);
     let socket = socket.during("socket")?;
-    tie(&socket, path)?;
+    bind_interface(&socket, path)?;
     match socket.connect(&path.target.into()).during("connect") {
         Err(error) if is_congestion(&error) => Err(error),
         // A sandbox's refusal says nothing of the routes.
@@ -92,25 +92,25 @@ fn has_route(path: &Path) -> Result<bool> {
 
 /// The way to the host that a request names. `None` if it names no one host.
 pub(super) fn path_of(request: &Request) -> Option<Path> {
-    let Request { scope, link, ttl, port, .. } = *request;
+    let Request { scope, interface, ttl, port, .. } = *request;
     let address = match request.address.to_canonical() {
         address if address.is_multicast() => return None,
         IpAddr::V4(Ipv4Addr::BROADCAST) => return None,
         IpAddr::V4(Ipv4Addr::UNSPECIFIED) => Ipv4Addr::LOCALHOST.into(),
         IpAddr::V6(Ipv6Addr::UNSPECIFIED) => Ipv6Addr::LOCALHOST.into(),
         IpAddr::V6(address) if address.is_unicast_link_local() => {
-            let link = match (scope, link) {
+            let interface = match (scope, interface) {
                 (0, 0) => return None,
                 (0, only) | (only, 0) => only,
-                _ => (scope == link).then_some(link)?,
+                _ => (scope == interface).then_some(interface)?,
             };
             return Some(Path {
-                target: SocketAddrV6::new(address, port, 0, link).into(),
-                link,
+                target: SocketAddrV6::new(address, port, 0, interface).into(),
+                interface,
                 ttl,
             });
         }
         address => address,
     };
-    Some(Path { target: SocketAddr::new(address, port), link, ttl })
+    Some(Path { target: SocketAddr::new(address, port), interface, ttl })
 }

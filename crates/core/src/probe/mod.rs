@@ -6,11 +6,11 @@
 
 mod attempt;
 mod audit;
-mod channels;
-mod dials;
 mod engine;
+mod icmp_sockets;
 mod pacer;
 mod schedule;
+mod tcp_attempts;
 
 use std::collections::VecDeque;
 use std::net::IpAddr;
@@ -42,8 +42,8 @@ pub struct Request {
     pub address: IpAddr,
     /// The zone of an IPv6 address, or 0.
     pub scope: u32,
-    /// The index of the link to leave by, or 0 for any.
-    pub link: u32,
+    /// The index of the interface to leave by, or 0 for any.
+    pub interface: u32,
     /// 0 is the system's default.
     pub ttl: u8,
     pub port: u16,

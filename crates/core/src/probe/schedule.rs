@@ -10,7 +10,7 @@ use crate::sys::probe::Path;
 
 /// How long a request that was held up is still listened for, if its timeout is no shorter. It
 /// covers the first repeat of a SYN, which kernels send after a second.
-pub(super) const HEARING: Duration = Duration::from_millis(1250);
+pub(super) const ANSWER_WAIT: Duration = Duration::from_millis(1250);
 /// How long a queue rests when the system has no room.
 const PAUSE: Duration = Duration::from_millis(2);
 /// How long Linux takes to give up on a neighbour, with a second to spare.
@@ -40,7 +40,7 @@ pub(super) struct Probe {
     called: Instant,
     deadline: Option<Instant>,
     place: Option<Place>,
-    alarm: Option<Instant>,
+    timer: Option<Instant>,
 }
 
 impl Probe {
@@ -58,7 +58,7 @@ impl Probe {
             called,
             deadline: called.checked_add(request.timeout),
             place: None,
-            alarm: None,
+            timer: None,
         }
     }
 
@@ -78,7 +78,7 @@ impl Probe {
 
     /// Puts off the deadline, if it would cut short a `hearing` that begins `now`.
     pub fn listen_from(&mut self, now: Instant, hearing: Duration) {
-        self.deadline = self.deadline.map(|at| at.max(now + hearing.min(HEARING)));
+        self.deadline = self.deadline.map(|at| at.max(now + hearing.min(ANSWER_WAIT)));
     }
 }
 
@@ -91,7 +91,7 @@ struct Queue {
 #[derive(Default)]
 pub(super) struct Schedule {
     queues: [Queue; 2],
-    alarms: BTreeSet<(Instant, u32)>,
+    timers: BTreeSet<(Instant, u32)>,
     tickets: u64,
 }
 
@@ -149,42 +149,42 @@ impl Schedule {
         self.dequeue(probe);
         let timeout = probe.request.timeout;
         let again = now + (timeout / 3).clamp(SHORTEST_INTERVAL, LONGEST_INTERVAL);
-        self.set_alarm(probe, Some(probe.deadline.map_or(again, |at| at.min(again))));
+        self.set_timer(probe, Some(probe.deadline.map_or(again, |at| at.min(again))));
     }
 
     /// Queues a probe to be sent again, while its deadline stands.
     pub fn repeat(&mut self, probe: &mut Probe) {
         self.enqueue(probe);
-        self.set_alarm(probe, probe.deadline);
+        self.set_timer(probe, probe.deadline);
     }
 
     /// Queues a probe that cannot end before it has sent a request, however long that takes.
     pub fn insist(&mut self, probe: &mut Probe) {
         self.enqueue(probe);
-        self.set_alarm(probe, None);
+        self.set_timer(probe, None);
     }
 
     /// Leaves a probe alone until a request for its target would bring a new solicitation.
     pub fn await_resolution(&mut self, probe: &mut Probe, now: Instant) {
         self.dequeue(probe);
-        self.set_alarm(probe, Some(now + RESOLUTION));
+        self.set_timer(probe, Some(now + RESOLUTION));
     }
 
-    /// A probe whose alarm has come. It stays due until it is repeated or forgotten.
+    /// A probe whose timer has come. It stays due until it is repeated or forgotten.
     pub fn due(&self, now: Instant) -> Option<u32> {
-        self.alarms.first().filter(|(at, _)| *at <= now).map(|&(_, id)| id)
+        self.timers.first().filter(|(at, _)| *at <= now).map(|&(_, id)| id)
     }
 
     pub fn forget(&mut self, probe: &mut Probe) {
         self.dequeue(probe);
-        self.set_alarm(probe, None);
+        self.set_timer(probe, None);
     }
 
     /// When there is next something to do.
     pub fn next(&self, now: Instant) -> Option<Instant> {
         let busy = self.queues.iter().filter(|queue| !queue.waiting.is_empty());
         let sends = busy.map(|queue| queue.paused_until.unwrap_or(now));
-        sends.chain(self.alarms.first().map(|&(at, _)| at)).min()
+        sends.chain(self.timers.first().map(|&(at, _)| at)).min()
     }
 
     fn dequeue(&mut self, probe: &mut Probe) {
@@ -193,10 +193,10 @@ impl Schedule {
         }
     }
 
-    fn set_alarm(&mut self, probe: &mut Probe, alarm: Option<Instant>) {
-        if let Some(old) = std::mem::replace(&mut probe.alarm, alarm) {
-            self.alarms.remove(&(old, probe.request.id));
+    fn set_timer(&mut self, probe: &mut Probe, timer: Option<Instant>) {
+        if let Some(old) = std::mem::replace(&mut probe.timer, timer) {
+            self.timers.remove(&(old, probe.request.id));
         }
-        self.alarms.extend(alarm.map(|at| (at, probe.request.id)));
+        self.timers.extend(timer.map(|at| (at, probe.request.id)));
     }
 }

@@ -11,19 +11,19 @@ use parking_lot::Mutex;
 use self::retry::{is_queued, needs_request};
 use super::attempt::{Attempt, path_of};
 use super::audit::{Audit, Loss};
-use super::channels::{Channels, MOST_UNANSWERED};
-use super::dials::Dials;
+use super::icmp_sockets::{IcmpSockets, MOST_UNANSWERED};
 use super::pacer::Pacer;
 use super::schedule::{Probe, Schedule};
+use super::tcp_attempts::TcpAttempts;
 use super::{Exchange, Finding, Method, REPORTED, Report};
 use crate::Result;
+use crate::failpoint::Site;
 use crate::mailbox::Signal;
 use crate::reactor::{Context, Load, Readiness, Task};
-use crate::failpoint::Site;
 
 /// Requests of each method in one turn. Answers are read between turns.
 const BURST: usize = 32;
-/// Messages read from a socket, and alarms served, in one turn.
+/// Messages read from a socket, and timers served, in one turn.
 const BUDGET: usize = 256;
 /// How long reports may gather while another turn follows at once, to share a wake-up.
 const GATHERING: Duration = Duration::from_millis(8);
@@ -34,8 +34,8 @@ pub(super) struct Engine {
     signal: Signal,
     probes: HashMap<u32, Probe>,
     schedule: Schedule,
-    channels: Channels,
-    dials: Dials,
+    icmp_sockets: IcmpSockets,
+    tcp_attempts: TcpAttempts,
     audit: Audit,
     pacer: Pacer,
     reports: Vec<Report>,
@@ -44,7 +44,7 @@ pub(super) struct Engine {
 
 impl Task for Engine {
     fn ready(&mut self, key: u32, readiness: Readiness) -> Load {
-        if Dials::owns(key) {
+        if TcpAttempts::owns(key) {
             self.conclude(key);
         } else {
             self.read(key, BUDGET, readiness.error);
@@ -56,7 +56,7 @@ impl Task for Engine {
     fn timer(&mut self) {
         Site::Prober.pass();
         self.admit();
-        self.serve_alarms();
+        self.serve_timers();
         self.send(Method::Icmp);
         self.send(Method::Tcp);
         // A few requests are checked at once, so that others' drops are seldom taken for theirs.
@@ -75,8 +75,8 @@ impl Engine {
             signal,
             probes: HashMap::default(),
             schedule: Schedule::default(),
-            channels: Channels::default(),
-            dials: Dials::default(),
+            icmp_sockets: IcmpSockets::default(),
+            tcp_attempts: TcpAttempts::default(),
             audit: Audit::default(),
             pacer: Pacer::default(),
             reports: Vec::new(),
@@ -106,7 +106,7 @@ impl Engine {
         }
     }
 
-    fn serve_alarms(&mut self) {
+    fn serve_timers(&mut self) {
         let now = Instant::now();
         let mut emptied = Vec::new();
         for _ in 0..BUDGET {
@@ -126,7 +126,7 @@ impl Engine {
             } else {
                 // An answer that has arrived counts, even if this thread was too busy to read it.
                 for key in probe.sockets.into_iter().flatten() {
-                    if Dials::owns(key) {
+                    if TcpAttempts::owns(key) {
                         self.conclude(key);
                     } else if !emptied.contains(&key) {
                         emptied.push(key);
@@ -152,8 +152,8 @@ impl Engine {
                 return self.schedule.pause(method);
             }
             let attempt = match method {
-                Method::Icmp => self.channels.send(&self.context, id, &path),
-                Method::Tcp => self.dial(id),
+                Method::Icmp => self.icmp_sockets.send(&self.context, id, &path),
+                Method::Tcp => self.connect(id),
             };
             let mut has_room = self.follow_up(id, attempt);
             if self.audit.due().is_some_and(|due| due <= Instant::now()) {
@@ -167,20 +167,20 @@ impl Engine {
 
     /// Starts a connection attempt. The probe's first attempt goes on beside it, so that a slow
     /// answer is still heard.
-    fn dial(&mut self, id: u32) -> Attempt {
+    fn connect(&mut self, id: u32) -> Attempt {
         if let Some(latest) = self.probes[&id].sockets[1] {
             self.conclude(latest);
         }
         while let Some(probe) = self.probes.get(&id) {
-            let attempt = self.dials.start(&self.context, id, &probe.path);
-            if !matches!(attempt, Attempt::Crowded(_)) {
+            let attempt = self.tcp_attempts.start(&self.context, id, &probe.path);
+            if !matches!(attempt, Attempt::NoDescriptor(_)) {
                 return attempt;
             }
-            let own = probe.sockets[0].filter(|&key| Dials::owns(key));
+            let own = probe.sockets[0].filter(|&key| TcpAttempts::owns(key));
             if own.is_some() && !needs_request(&self.audit, probe) {
                 break;
             }
-            let Some(oldest) = own.or_else(|| self.dials.overdue()) else { return attempt };
+            let Some(oldest) = own.or_else(|| self.tcp_attempts.overdue()) else { return attempt };
             self.conclude(oldest);
         }
         Attempt::Skipped
@@ -204,7 +204,9 @@ impl Engine {
             Attempt::Ended(outcome) => self.finish(id, outcome),
             Attempt::Rejected(error) => self.reject(id, error),
             Attempt::Skipped => self.schedule.listen(probe, now),
-            Attempt::Crowded(_) if probe.method == Method::Tcp && !self.dials.is_empty() => {
+            Attempt::NoDescriptor(_)
+                if probe.method == Method::Tcp && !self.tcp_attempts.is_empty() =>
+            {
                 return false;
             }
             Attempt::Congested(error) if needs_request(&self.audit, probe) => {
@@ -216,21 +218,23 @@ impl Engine {
                 self.schedule.switch(probe, Method::Tcp);
             }
             // None of ours will be freed, so waiting cannot help.
-            Attempt::Crowded(Some(error)) if self.dials.is_empty() && self.channels.is_empty() => {
+            Attempt::NoDescriptor(Some(error))
+                if self.tcp_attempts.is_empty() && self.icmp_sockets.is_empty() =>
+            {
                 self.finish(id, Err(error));
             }
             Attempt::Denied(error) => self.finish(id, Err(error)),
-            Attempt::Congested(error) | Attempt::Crowded(Some(error)) => {
+            Attempt::Congested(error) | Attempt::NoDescriptor(Some(error)) => {
                 return self.postpone(id, error, Loss::Request);
             }
-            Attempt::Crowded(None) => return false,
+            Attempt::NoDescriptor(None) => return false,
         }
         true
     }
 
     fn read(&mut self, key: u32, limit: usize, errors: bool) {
         let mut found = Vec::new();
-        self.channels.read(key, limit, errors, &mut found);
+        self.icmp_sockets.read(key, limit, errors, &mut found);
         for (id, outcome) in found {
             self.settle(id, outcome);
         }
@@ -238,7 +242,7 @@ impl Engine {
 
     /// Closes a connection attempt. If it found nothing, its probe goes on.
     fn conclude(&mut self, key: u32) {
-        let Some((id, outcome)) = self.dials.conclude(key) else { return };
+        let Some((id, outcome)) = self.tcp_attempts.conclude(key) else { return };
         self.schedule.resume(Method::Tcp);
         if let Some(probe) = self.probes.get_mut(&id) {
             probe.sockets = probe.sockets.map(|held| held.filter(|&held| held != key));
@@ -249,11 +253,11 @@ impl Engine {
     }
 
     fn release(&mut self, key: u32) {
-        if Dials::owns(key) {
-            self.dials.close(key);
+        if TcpAttempts::owns(key) {
+            self.tcp_attempts.close(key);
             self.schedule.resume(Method::Tcp);
         } else {
-            self.channels.release(key);
+            self.icmp_sockets.release(key);
         }
     }
 
@@ -272,7 +276,7 @@ impl Engine {
     }
 
     fn end_turn(&mut self) {
-        self.channels.tidy(self.schedule.has_waiting(Method::Icmp));
+        self.icmp_sockets.tidy(self.schedule.has_waiting(Method::Icmp));
         let mut exchange = self.exchange.lock();
         exchange.reports.extend(self.reports.drain(..));
         let now = Instant::now();

@@ -8,14 +8,14 @@ use parking_lot::Mutex;
 use super::Engine;
 use crate::probe::attempt::{is_unreachable, no_room, not_permitted};
 use crate::probe::audit::{Audit, Loss};
-use crate::probe::dials::Dials;
 use crate::probe::schedule::{Probe, SHORTEST_INTERVAL};
+use crate::probe::tcp_attempts::TcpAttempts;
 use crate::probe::{Finding, Method, Reason};
 use crate::{Error, Result};
 
 /// How long after the process's last request a lack of room may still be its own doing. Linux
 /// keeps the entry of a neighbour that has answered for up to 50 seconds, even in a full table.
-const AFTERMATH: Duration = Duration::from_secs(60);
+const RECENT: Duration = Duration::from_secs(60);
 /// How often a late probe is offered to a kernel that takes other requests and not this one.
 const MOST_REFUSALS: u32 = 4000;
 /// A lost solicitation counts as this many refusals, since the next try is seconds away.
@@ -94,7 +94,7 @@ impl Engine {
         }
         let (method, is_first) = (probe.method, probe.requests == 0);
         // Left open, the attempt would repeat its SYN at a time when nothing is checked.
-        let attempt = probe.sockets[usize::from(!is_first)].filter(|&key| Dials::owns(key));
+        let attempt = probe.sockets[usize::from(!is_first)].filter(|&key| TcpAttempts::owns(key));
         attempt.into_iter().for_each(|key| self.conclude(key));
         self.postpone(id, no_room(method), if is_first { loss } else { Loss::Request });
     }
@@ -123,18 +123,18 @@ impl Engine {
         let cost = if loss == Loss::Solicitation { SOLICITATION_COST } else { 1 };
         probe.refusals = probe.refusals.saturating_add(cost);
         let sweeping =
-            self.audit.size() > 0 || LAST_SENT.lock().is_some_and(|last| now < last + AFTERMATH);
+            self.audit.size() > 0 || LAST_SENT.lock().is_some_and(|last| now < last + RECENT);
         // A request that is taken back has put off the deadline, so the call's own one decides.
-        let hopeless =
+        let gives_up =
             probe.has_outlasted_timeout(now) && (!sweeping || probe.refusals > MOST_REFUSALS);
-        if hopeless {
+        if gives_up {
             self.finish(id, Err(error));
         } else if loss == Loss::Solicitation {
             self.schedule.await_resolution(probe, now);
         } else {
             self.schedule.insist(probe);
         }
-        hopeless
+        gives_up
     }
 
     /// Lets a probe wait for its request to leave the interface's queue.

@@ -107,14 +107,14 @@ fn ip(address: &Address) -> Option<IpAddr> {
     }
 }
 
-/// The way to tie a socket before Linux 5.0, which refused the index with `error`.
-pub fn tie_by_name(socket: &Socket, link: u32, error: io::Error) -> io::Result<()> {
+/// The way to bind a socket before Linux 5.0, which refused the index with `error`.
+pub fn bind_by_name(socket: &Socket, interface: u32, error: io::Error) -> io::Result<()> {
     if error.raw_os_error() != Some(libc::ENOPROTOOPT) {
         return Err(error);
     }
     let mut name = [0u8; libc::IF_NAMESIZE];
     // SAFETY: the buffer has the size that this call requires.
-    if unsafe { libc::if_indextoname(link, name.as_mut_ptr().cast()) }.is_null() {
+    if unsafe { libc::if_indextoname(interface, name.as_mut_ptr().cast()) }.is_null() {
         return Err(io::Error::last_os_error());
     }
     socket.bind_device(Some(CStr::from_bytes_until_nul(&name).map_err(|_| error)?.to_bytes()))

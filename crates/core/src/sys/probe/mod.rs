@@ -1,12 +1,12 @@
-//! ICMP echo, and sockets tied to a link.
+//! ICMP echo, and sockets bound to an interface.
 //!
 //! Each back end has the same few items:
 //!
-//! - `Echo` sends echo requests of one family through one link, and hears what answers them.
-//! - `tie` makes a link the only way out for a socket.
-//! - `prepare_connect`, `complaint` and `is_connected` serve a TCP connection attempt.
+//! - `Echo` sends echo requests of one family through one interface, and hears what answers them.
+//! - `bind_interface` makes an interface the only way out for a socket.
+//! - `prepare_connect`, `icmp_error` and `is_connected` serve a TCP connection attempt.
 //! - `NO_ROOM` and `NOT_PERMITTED` are the system's error numbers for a dropped request.
-//! - `crowds` says whether a socket took one of the descriptors left to the application.
+//! - `takes_reserved_descriptor` says whether a socket took one of the descriptors left to the application.
 
 pub mod drops;
 pub mod icmp;
@@ -17,13 +17,15 @@ mod linux;
 mod unix;
 #[cfg(unix)]
 pub use unix::{
-    Echo, NO_ROOM, NOT_PERMITTED, complaint, crowds, is_connected, prepare_connect, tie,
+    Echo, NO_ROOM, NOT_PERMITTED, bind_interface, icmp_error, is_connected, prepare_connect,
+    takes_reserved_descriptor,
 };
 #[cfg(windows)]
 mod windows;
 #[cfg(windows)]
 pub use windows::{
-    Echo, NO_ROOM, NOT_PERMITTED, complaint, crowds, is_connected, prepare_connect, tie,
+    Echo, NO_ROOM, NOT_PERMITTED, bind_interface, icmp_error, is_connected, prepare_connect,
+    takes_reserved_descriptor,
 };
 
 use std::io;
@@ -35,8 +37,8 @@ use socket2::Socket;
 #[derive(Clone, Copy, Debug)]
 pub struct Path {
     pub target: SocketAddr,
-    /// The index of the link to leave by, or 0 for the one that the routes choose.
-    pub link: u32,
+    /// The index of the interface to leave by, or 0 for the one that the routes choose.
+    pub interface: u32,
     /// 0 is the system's default.
     pub ttl: u8,
 }

@@ -66,7 +66,7 @@ impl Echo {
             .during("socket")?,
         };
         socket.set_nonblocking(true).during("fcntl")?;
-        tie(&socket, path)?;
+        bind_interface(&socket, path)?;
         let identifier = system::prepare_echo(&socket, ipv6, raw, identifier);
         // Linux grants what it can of the first size. macOS refuses one that is too large.
         let _ = [4 << 20, 1 << 20, 256 << 10].into_iter().find(|&size| {
@@ -140,14 +140,14 @@ impl Echo {
     }
 }
 
-pub fn tie(socket: &Socket, path: &Path) -> Result<()> {
-    let Some(link) = std::num::NonZeroU32::new(path.link) else { return Ok(()) };
+pub fn bind_interface(socket: &Socket, path: &Path) -> Result<()> {
+    let Some(interface) = std::num::NonZeroU32::new(path.interface) else { return Ok(()) };
     if path.target.is_ipv6() {
-        socket.bind_device_by_index_v6(Some(link))
+        socket.bind_device_by_index_v6(Some(interface))
     } else {
-        socket.bind_device_by_index_v4(Some(link))
+        socket.bind_device_by_index_v4(Some(interface))
     }
-    .or_else(|error| system::tie_by_name(socket, path.link, error))
+    .or_else(|error| system::bind_by_name(socket, path.interface, error))
     // Before Linux 5.7 this takes a privilege, which a zone does not.
     .or_else(|error| if path.has_zone() { Ok(()) } else { Err(error) })
     .during("setsockopt")
@@ -158,7 +158,7 @@ pub fn prepare_connect(socket: &Socket, ipv6: bool) {
 }
 
 /// The ICMP error that met a connection attempt, and who sent it, where the system tells.
-pub fn complaint(socket: &Socket) -> Option<(Kind, Option<IpAddr>)> {
+pub fn icmp_error(socket: &Socket) -> Option<(Kind, Option<IpAddr>)> {
     let queued = system::next_error(socket, &mut [])?;
     Some((queued.kind.unwrap_or(Kind::Unreachable), queued.responder))
 }
@@ -175,14 +175,14 @@ pub fn is_connected(socket: &Socket) -> Result<bool> {
 
 /// A new descriptor is the lowest that is free, so its number tells how full the table is, whoever
 /// filled it. The last quarter is the application's.
-pub fn crowds(socket: &Socket) -> bool {
+pub fn takes_reserved_descriptor(socket: &Socket) -> bool {
     let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: 0 };
     // SAFETY: the call writes one `rlimit`, or nothing if it fails.
     unsafe { libc::getrlimit(libc::RLIMIT_NOFILE, &mut limit) };
     socket.as_raw_fd() as libc::rlim_t >= limit.rlim_cur - limit.rlim_cur / 4
 }
 
-/// Other systems have no error queue, and one way to tie a socket.
+/// Other systems have no error queue, and one way to bind a socket.
 #[cfg(not(target_os = "linux"))]
 mod system {
     use super::{Queued, Socket, io};
@@ -199,7 +199,7 @@ mod system {
         None
     }
 
-    pub fn tie_by_name(_: &Socket, _link: u32, error: io::Error) -> io::Result<()> {
+    pub fn bind_by_name(_: &Socket, _link: u32, error: io::Error) -> io::Result<()> {
         Err(error)
     }
 }

@@ -65,7 +65,9 @@ pub fn route(path: &Path) -> Option<Route> {
     };
     let mut request = vec![0; ROUTE_HEADER];
     request[..2].copy_from_slice(&[family(path.target.is_ipv6()), 8 * target.len() as u8]);
-    for (kind, value) in [(libc::RTA_DST, &target[..]), (libc::RTA_OIF, &path.link.to_ne_bytes())] {
+    for (kind, value) in
+        [(libc::RTA_DST, &target[..]), (libc::RTA_OIF, &path.interface.to_ne_bytes())]
+    {
         request.extend([4 + value.len() as u16, kind].map(u16::to_ne_bytes).as_flattened());
         request.extend(value);
     }

@@ -24,20 +24,22 @@ use crate::sys::windows::handle;
 pub const NO_ROOM: i32 = WSAENOBUFS;
 pub const NOT_PERMITTED: i32 = WSAEACCES;
 
-/// Windows sends from an address only through the link that has it, so the source picks the link.
-pub fn tie(socket: &Socket, path: &Path) -> Result<()> {
+/// Windows sends from an address only through the interface that has it, so the source picks the interface.
+pub fn bind_interface(socket: &Socket, path: &Path) -> Result<()> {
     source(path)?.map_or(Ok(()), |source| socket.bind(&source.into()).during("bind"))
 }
 
-/// The address to send from, if the path names a link. Fails if that has no route to the target.
+/// The address to send from, if the path names an interface. Fails if that has no route to the target.
 fn source(path: &Path) -> Result<Option<SocketAddr>> {
-    if path.link == 0 {
+    if path.interface == 0 {
         return Ok(None);
     }
     let (mut route, mut best) = (MIB_IPFORWARD_ROW2::default(), SOCKADDR_INET::default());
     let target = to_native(path.target);
     // SAFETY: each pointer is to a live value of its type, or is null where that is allowed.
-    if unsafe { GetBestRoute2(null(), path.link, null(), &target, 0, &mut route, &mut best) } != 0 {
+    if unsafe { GetBestRoute2(null(), path.interface, null(), &target, 0, &mut route, &mut best) }
+        != 0
+    {
         return Err(io::Error::from_raw_os_error(WSAENETUNREACH)).during("GetBestRoute2");
     }
     // SAFETY: the union was zeroed, and each of its members is made of integers.
@@ -92,7 +94,7 @@ pub fn prepare_connect(socket: &Socket, _ipv6: bool) {
 }
 
 /// Windows does not say which ICMP error met a connection attempt.
-pub fn complaint(_: &Socket) -> Option<(Kind, Option<IpAddr>)> {
+pub fn icmp_error(_: &Socket) -> Option<(Kind, Option<IpAddr>)> {
     None
 }
 
@@ -104,6 +106,6 @@ pub fn is_connected(socket: &Socket) -> Result<bool> {
 }
 
 /// A process has no small table of descriptors to fill.
-pub fn crowds(_: &Socket) -> bool {
+pub fn takes_reserved_descriptor(_: &Socket) -> bool {
     false
 }

@@ -10,7 +10,7 @@ use socket2::{Domain, Socket, Type};
 
 use super::attempt::{Attempt, is_unreachable, no_room};
 use super::icmp::Kind;
-use super::schedule::HEARING;
+use super::schedule::ANSWER_WAIT;
 use super::{Finding, Method, Reason};
 use crate::Result;
 use crate::error::During;
@@ -22,7 +22,7 @@ const MOST: usize = 4096;
 /// This many may be open however few descriptors the application has left.
 const FEWEST: usize = 8;
 
-struct Dial {
+struct TcpAttempt {
     watch: Watch,
     probe: u32,
     target: IpAddr,
@@ -31,12 +31,12 @@ struct Dial {
 
 /// Their keys are odd, and rise with time.
 #[derive(Default)]
-pub(super) struct Dials {
-    all: BTreeMap<u32, Dial>,
+pub(super) struct TcpAttempts {
+    all: BTreeMap<u32, TcpAttempt>,
     last_key: u32,
 }
 
-impl Dials {
+impl TcpAttempts {
     pub fn owns(key: u32) -> bool {
         key % 2 == 1
     }
@@ -48,7 +48,7 @@ impl Dials {
     pub fn start(&mut self, context: &Context, probe: u32, path: &Path) -> Attempt {
         let socket = match self.open(path) {
             Ok(Some(socket)) => socket,
-            Ok(None) => return Attempt::Crowded(None),
+            Ok(None) => return Attempt::NoDescriptor(None),
             Err(error) => return Attempt::unopened(error),
         };
         let (target, started) = (path.target.ip(), Instant::now());
@@ -79,24 +79,24 @@ impl Dials {
         if let Err(error) = watch.set(Interest::WRITE) {
             return Attempt::unopened(error);
         }
-        self.all.insert(self.last_key, Dial { watch, probe, target, started });
+        self.all.insert(self.last_key, TcpAttempt { watch, probe, target, started });
         Attempt::Sent(self.last_key)
     }
 
     /// Ends an attempt, and returns its probe with what it has found, if anything.
     pub fn conclude(&mut self, key: u32) -> Option<(u32, Option<Result<Finding>>)> {
-        let dial = self.all.remove(&key)?;
-        Some((dial.probe, dial.finding().transpose()))
+        let connect = self.all.remove(&key)?;
+        Some((connect.probe, connect.finding().transpose()))
     }
 
     pub fn close(&mut self, key: u32) {
         self.all.remove(&key);
     }
 
-    /// The oldest attempt, if it has had its hearing and may make way for another.
+    /// The oldest attempt, if it has waited long enough and may make way for another.
     pub fn overdue(&self) -> Option<u32> {
-        let (&key, dial) = self.all.first_key_value()?;
-        (dial.started.elapsed() >= HEARING).then_some(key)
+        let (&key, connect) = self.all.first_key_value()?;
+        (connect.started.elapsed() >= ANSWER_WAIT).then_some(key)
     }
 
     /// `None` if no descriptor can be spared.
@@ -106,12 +106,12 @@ impl Dials {
         }
         let socket = Socket::new(Domain::for_address(path.target), Type::STREAM, None);
         let socket = socket.during("socket")?;
-        if self.all.len() >= FEWEST && sys::crowds(&socket) {
+        if self.all.len() >= FEWEST && sys::takes_reserved_descriptor(&socket) {
             return Ok(None);
         }
         let ipv6 = path.target.is_ipv6();
         socket.set_nonblocking(true).during("fcntl")?;
-        sys::tie(&socket, path)?;
+        sys::bind_interface(&socket, path)?;
         if path.ttl != 0 {
             sys::set_hops(&socket, ipv6, path.ttl.into()).during("setsockopt")?;
         }
@@ -120,7 +120,7 @@ impl Dials {
     }
 }
 
-impl Dial {
+impl TcpAttempt {
     fn finding(&self) -> Result<Option<Finding>> {
         let socket = self.watch.socket();
         let answered = |reason| {
@@ -132,9 +132,9 @@ impl Dial {
                 socket.local_addr().ok().is_some_and(|own| socket.peer_addr().ok() == Some(own));
             return Ok(answered(if is_own { Reason::Refused } else { Reason::Connected }));
         }
-        // Fetched first, because reading the complaint clears it.
+        // Fetched first, because reading the ICMP error clears it.
         let error = socket.take_error().during("getsockopt")?.map(|error| error.kind());
-        Ok(match (sys::complaint(socket), error) {
+        Ok(match (sys::icmp_error(socket), error) {
             // A firewall on the host itself turned the connection away, so the host is there.
             (Some((Kind::Unreachable, Some(responder))), _) if responder == self.target => {
                 answered(Reason::Refused)

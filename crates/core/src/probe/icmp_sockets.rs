@@ -17,7 +17,7 @@ use super::attempt::{Attempt, is_congestion};
 use super::icmp::{Answer, Token};
 use crate::error::During;
 use crate::reactor::{Context, Interest, Watch};
-use crate::sys::probe::{Echo, Path, crowds};
+use crate::sys::probe::{Echo, Path, takes_reserved_descriptor};
 use crate::{Error, Result};
 
 /// The most unanswered requests on a socket, however large its buffers: half the sequence numbers.
@@ -26,8 +26,8 @@ pub(super) const MOST_UNANSWERED: usize = 1 << 15;
 const KEPT: usize = 8;
 
 /// Probes share a socket if they agree in this: whether they use IPv6, the interface, and whether a
-/// zone names it, in which case the socket may not be tied to it.
-type Lane = (bool, u32, bool);
+/// zone names it, in which case the socket may not be bound to it.
+type SharingKey = (bool, u32, bool);
 
 struct Unanswered {
     probe: u32,
@@ -42,7 +42,7 @@ impl Unanswered {
     }
 }
 
-struct Channel {
+struct IcmpSocket {
     _watch: Watch,
     echo: Echo,
     unanswered: HashMap<u16, Unanswered>,
@@ -50,7 +50,7 @@ struct Channel {
     users: usize,
 }
 
-impl Channel {
+impl IcmpSocket {
     fn send(&mut self, probe: u32, path: &Path, token: Token) -> Result<()> {
         if self.unanswered.len() >= MOST_UNANSWERED {
             return Err(io::ErrorKind::OutOfMemory.into()).during("sendto");
@@ -77,15 +77,15 @@ impl Channel {
 
 /// Their keys are even.
 #[derive(Default)]
-pub(super) struct Channels {
-    all: HashMap<u32, Channel>,
-    current: HashMap<Lane, u32>,
+pub(super) struct IcmpSockets {
+    all: HashMap<u32, IcmpSocket>,
+    current: HashMap<SharingKey, u32>,
     last_key: u32,
     /// Random tokens, fetched many at a time.
     tokens: Vec<Token>,
 }
 
-impl Channels {
+impl IcmpSockets {
     pub fn is_empty(&self) -> bool {
         self.all.is_empty()
     }
@@ -97,8 +97,8 @@ impl Channels {
             Err(error) if is_denial(&error) => return Attempt::Denied(error),
             Err(error) => return Attempt::unopened(error),
         };
-        let channel = self.all.get_mut(&key).expect("the chosen socket is open");
-        match channel.send(probe, path, token) {
+        let icmp_socket = self.all.get_mut(&key).expect("the chosen socket is open");
+        match icmp_socket.send(probe, path, token) {
             Ok(()) => Attempt::Sent(key),
             Err(error) if error.syscall == "setsockopt" => Attempt::Ended(Err(error)),
             Err(error) => Attempt::unsent(error, path, Attempt::Rejected),
@@ -114,7 +114,7 @@ impl Channels {
         errors: bool,
         found: &mut Vec<(u32, Result<Finding>)>,
     ) {
-        let Some(Channel { echo, unanswered, .. }) = self.all.get_mut(&key) else { return };
+        let Some(IcmpSocket { echo, unanswered, .. }) = self.all.get_mut(&key) else { return };
         let result = echo.receive(limit, errors, |answer| {
             if unanswered.get(&answer.sequence).is_some_and(|it| it.is_settled_by(&answer))
                 && let Some(Unanswered { probe, sent, .. }) = unanswered.remove(&answer.sequence)
@@ -132,30 +132,31 @@ impl Channels {
     }
 
     pub fn release(&mut self, key: u32) {
-        if let Some(channel) = self.all.get_mut(&key) {
-            channel.users -= 1;
+        if let Some(icmp_socket) = self.all.get_mut(&key) {
+            icmp_socket.users -= 1;
         }
     }
 
     /// Closes the sockets that no probe relies on, unless `more` requests are about to be sent.
     pub fn tidy(&mut self, more: bool) {
         if !more || self.all.len() > KEPT {
-            self.all.retain(|_, channel| channel.users > 0);
+            self.all.retain(|_, icmp_socket| icmp_socket.users > 0);
             self.current.retain(|_, key| self.all.contains_key(key));
         }
     }
 
     fn choose(&mut self, context: &Context, path: &Path) -> Result<u32> {
-        let lane = (path.target.is_ipv6(), path.link, path.has_zone());
-        let current = self.current.get(&lane).copied();
-        let has_room = |it: &Channel| it.unanswered.len() < it.echo.capacity().min(MOST_UNANSWERED);
+        let sharing = (path.target.is_ipv6(), path.interface, path.has_zone());
+        let current = self.current.get(&sharing).copied();
+        let has_room =
+            |it: &IcmpSocket| it.unanswered.len() < it.echo.capacity().min(MOST_UNANSWERED);
         if let Some(key) = current.filter(|key| has_room(&self.all[key])) {
             return Ok(key);
         }
         let [a, b, c, d, ..] = self.token()?;
         let echo = match (Echo::open(path, u16::from_ne_bytes([a, b])), current) {
             // Short of descriptors, the full socket serves on for as long as the kernel lets it.
-            (Ok(echo), Some(key)) if crowds(echo.socket()) => return Ok(key),
+            (Ok(echo), Some(key)) if takes_reserved_descriptor(echo.socket()) => return Ok(key),
             (Err(_), Some(key)) => return Ok(key),
             (opened, _) => opened?,
         };
@@ -166,9 +167,11 @@ impl Channels {
         let mut watch = context.watch(Arc::clone(echo.socket()), self.last_key);
         watch.set(Interest::READ)?;
         let (unanswered, sequence) = (HashMap::default(), u16::from_ne_bytes([c, d]));
-        self.all
-            .insert(self.last_key, Channel { _watch: watch, echo, unanswered, sequence, users: 0 });
-        self.current.insert(lane, self.last_key);
+        self.all.insert(
+            self.last_key,
+            IcmpSocket { _watch: watch, echo, unanswered, sequence, users: 0 },
+        );
+        self.current.insert(sharing, self.last_key);
         Ok(self.last_key)
     }
 
