@@ -55,6 +55,7 @@ export class MemorySupplier {
 
   onReadable(listener) {
     this.#listener = listener
+    if (this.#waiting.length > 0) this.wake()
   }
 
   wake() {
@@ -62,7 +63,7 @@ export class MemorySupplier {
     this.#isDue = true
     setImmediate(() => {
       this.#isDue = false
-      this.#listener()
+      this.#listener?.()
     })
   }
 }
@@ -74,9 +75,14 @@ export class MemorySource extends Source {
   constructor(supplier) {
     const delivery = new Delivery(supplier, new AsyncScope('MemorySource'))
     super(delivery)
-    delivery.owner = { isReferenced: () => true, demandChanged() {}, ended: (error) => this.terminate(error) }
+    delivery.owner = { isReferenced: () => true, demandChanged() {}, ended: (error) => this.#end(error) }
     this.#delivery = delivery
     this.#supplier = supplier
+  }
+
+  #end(error) {
+    this.terminate(error)
+    if (error && this.listenerCount('error') > 0) this.emit('error', error)
   }
 
   terminate(cause) {

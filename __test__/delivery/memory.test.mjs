@@ -68,6 +68,16 @@ for (const [name, read] of Object.entries(READERS)) {
   })
 }
 
+test('a source that has closed asks its supplier for nothing, though a wake-up was due', async (t) => {
+  const { connection, send } = openFeed(t)
+  const iterator = connection.batches()
+  await Promise.all([iterator.next(), send(1)])
+  await send(1)
+  await Promise.all([connection.close(), once(connection, 'close')])
+  t.true((await iterator.next()).done)
+  t.like(connection.stats(), { delivered: 1, backlog: 1 })
+})
+
 test('each datagram has its own destination port', async (t) => {
   const { connection, send } = openFeed(t)
   await send(3)

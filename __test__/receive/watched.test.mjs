@@ -67,6 +67,18 @@ test('the I/O thread takes a watched socket back when nothing reads it', async (
   await isComplete()
 })
 
+test('calls of stats() do not keep a socket watched that nothing reads', async (t) => {
+  const { connection, send, to, isComplete } = await watchedFeed(t, { maxBacklogBytes: 4096, maxBatchDelay: 0 })
+  await isComplete()
+  connection.pause()
+  await until(() => {
+    send(1, 1000)
+    return connection.stats().backlog > 0 && !isWatched(to.port)
+  })
+  // The I/O thread might end it by chance, if it looked between a send and the call.
+  t.true(connection.stats().backlog < 50)
+})
+
 test('blocking reads and a detach take over from the event loop without a gap', async (t) => {
   const { connection, send, to, seen, isComplete } = await watchedFeed(t)
   await isComplete()

@@ -4,8 +4,6 @@ import type { Delivery } from '../delivery/delivery.js'
 import { connectionClosed, timedOut } from '../errors.js'
 import { after, type Cancel } from '../scheduler.js'
 import { checkFunction } from '../validate.js'
-import type { Monitor } from './grizzly/probes.js'
-import type { Invoke, Processors } from './grizzly/processors.js'
 import type { LossReporter } from './receive/loss.js'
 import { spendBudget } from './send/budget.js'
 import type { Writer } from './send/writer.js'
@@ -30,9 +28,9 @@ interface Dependencies {
   readonly memberships: { close(): void }
   readonly counters: Counters
   readonly loss: LossReporter
-  readonly monitor: Pick<Monitor<unknown>, 'flush' | 'closed' | 'error'>
-  readonly processors: Pick<Processors<unknown>, 'fire'>
-  readonly invoke: Invoke
+  readonly monitor: { flush(): void; closed(cause: Error | undefined): void; error(error: Error): void }
+  readonly processors: { fire(event: 'CLOSED'): void }
+  readonly invoke: (callback: () => void) => void
   readonly emit: (event: 'close' | 'error', ...args: unknown[]) => void
 }
 

@@ -1,4 +1,4 @@
-/** A connection without the manners of `UdpConnection`. This is all of `src/connection` that `inetcast/dgram` uses. */
+/** A connection without the checks and defaults of `UdpConnection`. It is all of `src/connection` that `inetcast/dgram` uses. */
 
 import type { InetAddress } from '../address/index.js'
 import type { BatchView } from '../datagram/batch.js'

@@ -154,7 +154,7 @@ export class BatchView implements DatagramBatch {
 
 function ended(): Error {
   return invalidState(
-    'This batch was only lent, until its listener returned or the next one was asked for; ' +
+    'This batch is no longer valid: it was only lent until its listener returned or the next one was asked for; ' +
       'copy what you need before then with batch.datagram(index)',
   )
 }

@@ -153,6 +153,7 @@ export class Delivery {
 
   /** Delivers for a bounded time, and asks for another turn if that was not enough. */
   #turn(): void {
+    if (!this.isOpen) return
     this.#more = true
     this.hooks?.turnBegins()
     this.#deadline = now() + TURN

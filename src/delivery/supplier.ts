@@ -12,7 +12,10 @@ export type Supply = 'more' | 'wait' | 'end'
 export interface Supplier {
   /** Writes the oldest datagrams into an empty page, if there are any. An exception ends the source with that error. */
   fill(page: Page): Supply
-  /** Sets the function to call, from the event loop, when there may be more. */
+  /**
+   * Sets the function to call, from the event loop, when there may be more. Delivery begins as if after a `'wait'`, so
+   * a supplier that has datagrams from the start must call it too.
+   */
   onReadable(listener: () => void): void
   /** Calls that function in a later turn, whether or not there is more. Calls that are still due may be merged. */
   wake(): void

@@ -31,7 +31,7 @@ const REMEDIES: Readonly<Record<string, Remedies | undefined>> = {
     EINVAL: NO_BUFFER_SPACE,
     ENOBUFS: NO_BUFFER_SPACE,
   },
-  connect: { ENOBUFS: NO_ROOM, EADDRNOTAVAIL: 'no local port is free; probe this host and port less often' },
+  connect: { ENOBUFS: NO_BUFFER_SPACE, EADDRNOTAVAIL: 'no local port is free; probe this host and port less often' },
 }
 
 /** Someone who waits for a probe. */

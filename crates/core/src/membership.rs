@@ -1,11 +1,11 @@
 //! Keeps a connection's memberships in the kernel, past the limits of one socket.
 //!
 //! The first few live on the receiving socket, where the kernel filters for it. The rest live on
-//! membership sockets: unbound sockets that receive nothing and only keep the host joined. While there are
-//! any, the receiving socket takes every group on its port, and our own filter picks.
+//! *membership sockets*, which are unbound, receive nothing and only keep the host joined. While
+//! there are any, the receiving socket takes every group on its port, and our own filter picks.
 //!
 //! Where the receiving socket has a membership, the kernel applies that one's source list, for IPv6
-//! on every interface. So a group that needs more than one list there moves to membership sockets altogether.
+//! on every interface. So a group that needs more than one list is moved off the receiving socket.
 //!
 //! Where the system only pretends to filter by source, the whole group is joined and our filter picks.
 

@@ -80,18 +80,18 @@ export class Processors<C> {
   }
 
   /** As `lookUp`, for an event that no caller is waiting on. */
-  obtain(event: IOEvent): ProcessorFor<C> | null {
+  #obtain(event: IOEvent): ProcessorFor<C> | null {
     return this.isInUse ? (this.#invoke(() => this.lookUp(event)) ?? null) : null
   }
 
   /** The processor for `READ`, as a function of a batch. */
   batchHandler(): ((batch: DatagramBatch) => void) | undefined {
-    const processor = this.obtain('READ')
+    const processor = this.#obtain('READ')
     return processor ? (batch) => processor(this.#connection, 'READ', batch) : undefined
   }
 
   fire(event: IOEvent): void {
-    const processor = this.obtain(event)
+    const processor = this.#obtain(event)
     if (processor) this.#invoke(() => processor(this.#connection, event))
   }
 

@@ -24,7 +24,7 @@ export class SocketSupplier implements Supplier {
       this.#readBatch ??= this.#socket.native.batchReader()
       result = this.#readBatch(page.data, page.records, wait)
     } catch (failure) {
-      throw fromNative(failure, 'a read')
+      throw fromNative(failure, wait < 0 ? 'a read' : 'a blocking read')
     }
     page.setLength(result & 0xffff)
     const delay = result >> 16

@@ -14,8 +14,8 @@ use crate::error::During;
 use crate::mailbox::Signal;
 use crate::membership::Memberships;
 use crate::reactor::{Handle, Interest, Reactor};
-use crate::receive::{InlineOffer, Overflow, ReceiveTask, Receiver, Trigger};
 pub use crate::receive::{InlinePoller, Next, ReceiveConfig, ReceiveStats, flags};
+use crate::receive::{InlineSetup, Overflow, ReceiveTask, Receiver, Trigger};
 use crate::send::Sender;
 pub use crate::send::{Datagram, Progress};
 pub use crate::socket::Setting;
@@ -117,15 +117,15 @@ impl Connection {
     }
 
     /// Moves to a thread of `reactor`. If that fails, the connection stays where it was.
-    /// A consumer that has a `poller` must answer that, and keep to [`Next::After`].
+    /// A consumer that gives a `poller` must read when that is ready, and after [`Next::After`].
     pub fn attach(&mut self, reactor: &Reactor, poller: Option<Arc<InlinePoller>>) -> Result<()> {
-        let offer = self
+        let setup = self
             .trigger(reactor)
             .zip(poller)
-            .map(|(trigger, poller)| InlineOffer { trigger, poller });
+            .map(|(trigger, poller)| InlineSetup { trigger, poller });
         let ReceiveConfig { max_batch_delay, loss_interval, .. } = self.config.receive;
         let create = |context| {
-            Ok(ReceiveTask::new(context, Arc::clone(&self.receiver), offer, loss_interval))
+            Ok(ReceiveTask::new(context, Arc::clone(&self.receiver), setup, loss_interval))
         };
         let task = reactor.spawn(self.receiver.signal.clone(), max_batch_delay, create)?;
         self.detach();

@@ -1,8 +1,8 @@
-//! Memory of emptied chunks that waits for reuse, since fresh pages cost more than the reads that
-//! fill them.
+//! Memory of emptied chunks that waits for reuse, since fresh memory costs more than the reads
+//! that fill it.
 //!
 //! The bound is on what is resident. A count would either keep too much after one busy connection,
-//! or too little for many that each use a page or two.
+//! or too little for many that each use a few kilobytes.
 
 use memmap2::MmapMut;
 

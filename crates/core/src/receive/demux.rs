@@ -41,7 +41,7 @@ impl Demux {
     }
 
     /// Returns the number of datagrams in `buffers`, and their bytes.
-    pub fn sort(
+    pub fn dispatch(
         &mut self,
         buffers: &RecvBuffers,
         backlog: &mut Backlog,

@@ -157,11 +157,11 @@ impl Receiver {
             unfinished = self.receive(buffers, most, direct_buffer).during("recvmsg")?;
             let mut backlog = self.backlog.lock();
             let was_empty = backlog.is_empty();
-            let mut sort =
-                |backlog: &mut Backlog| reader.demux.sort(buffers, backlog, page.as_mut());
+            let mut dispatch =
+                |backlog: &mut Backlog| reader.demux.dispatch(buffers, backlog, page.as_mut());
             let (count, size) = match overflow {
-                Overflow::Drop => sort(&mut backlog),
-                Overflow::Keep => backlog.without_limit(margin, sort),
+                Overflow::Drop => dispatch(&mut backlog),
+                Overflow::Keep => backlog.without_limit(margin, dispatch),
             };
             budget = budget.saturating_sub(1 + size / PAGE_BYTES);
             datagrams += count as u32;
@@ -278,9 +278,9 @@ impl Receiver {
         Ok(())
     }
 
-    /// Whether the socket has neither a datagram nor an error. Reads nothing.
+    /// Whether nothing waits, in the socket or in the backlog. Reads nothing.
     pub fn is_idle(&self) -> bool {
-        udp::is_idle(&self.socket)
+        self.backlog.lock().is_empty() && udp::is_idle(&self.socket)
     }
 
     pub fn kernel_buffer(&self) -> usize {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::flags;
-use super::inline::{Duty, InlineOffer, Read};
+use super::inline::{InlineSetup, Read, ThreadRole};
 use super::receiver::Receiver;
 use crate::Result;
 use crate::failpoint::Site;
@@ -17,11 +17,11 @@ pub struct ReceiveTask {
     context: Context,
     receiver: Arc<Receiver>,
     watch: Watch,
-    /// What the connection wants watched. Whether the socket is watched for reading also depends on `duty`.
+    /// What the connection wants watched. Whether the socket is watched for reading also depends on `role`.
     interest: Interest,
     /// `None` if the socket is never polled inline.
-    offer: Option<InlineOffer>,
-    duty: Duty,
+    setup: Option<InlineSetup>,
+    role: ThreadRole,
     loss_interval: Duration,
     next_count: Option<Instant>,
 }
@@ -30,7 +30,7 @@ impl ReceiveTask {
     pub fn new(
         context: Context,
         receiver: Arc<Receiver>,
-        offer: Option<InlineOffer>,
+        setup: Option<InlineSetup>,
         loss_interval: Duration,
     ) -> Self {
         Self {
@@ -38,8 +38,8 @@ impl ReceiveTask {
             context,
             receiver,
             interest: Interest::NONE,
-            offer,
-            duty: Duty::Read,
+            setup,
+            role: ThreadRole::Read,
             loss_interval,
             next_count: None,
         }
@@ -50,11 +50,12 @@ impl ReceiveTask {
     }
 
     pub fn watch(&mut self, interest: Interest) -> Result<()> {
-        if !interest.read && std::mem::replace(&mut self.duty, Duty::Read) != Duty::Read {
+        if !interest.read && std::mem::replace(&mut self.role, ThreadRole::Read) != ThreadRole::Read
+        {
             self.receiver.inline.end();
         }
         self.watch.set(Interest {
-            read: interest.read && self.duty != Duty::AwaitDeadline,
+            read: interest.read && self.role != ThreadRole::AwaitDeadline,
             ..interest
         })?;
         self.interest = interest;
@@ -79,12 +80,12 @@ impl ReceiveTask {
             self.next_count = Some(read.end + self.loss_interval);
             self.context.set_timer(self.next_count);
         }
-        let Some(offer) = &mut self.offer else { return load };
+        let Some(setup) = &mut self.setup else { return load };
         let Receiver { inline, socket, signal, .. } = &*self.receiver;
-        let begins = offer.after(read, || self.receiver.kernel_buffer()).is_some_and(|mode| {
+        let begins = setup.after(read, || self.receiver.kernel_buffer()).is_some_and(|mode| {
             inline.begin(
                 mode,
-                (&offer.poller, socket, signal.id()),
+                (&setup.poller, socket, signal.id()),
                 self.context.clone(),
                 self.next_count,
             )
@@ -92,14 +93,14 @@ impl ReceiveTask {
         if !begins {
             return load;
         }
-        self.set_duty(Duty::AwaitDeadline);
+        self.set_role(ThreadRole::AwaitDeadline);
         // The consumer may have emptied the backlog already, and would not know.
         self.receiver.signal.raise(flags::READABLE);
         Load::default()
     }
 
-    fn set_duty(&mut self, duty: Duty) {
-        self.duty = duty;
+    fn set_role(&mut self, role: ThreadRole) {
+        self.role = role;
         self.watch_or_fail(self.interest);
     }
 }
@@ -113,9 +114,9 @@ impl Task for ReceiveTask {
             self.watch_or_fail(Interest { write: false, ..self.interest });
             self.receiver.signal.raise(flags::WRITABLE);
         }
-        if must_read && self.duty == Duty::AwaitDatagram {
+        if must_read && self.role == ThreadRole::AwaitDatagram {
             self.next_count.get_or_insert(Instant::now() + self.loss_interval);
-            self.set_duty(self.receiver.inline.start_deadline(self.next_count));
+            self.set_role(self.receiver.inline.start_deadline(self.next_count));
         }
         if must_read && self.watch.interest().read { self.read() } else { Load::default() }
     }
@@ -125,14 +126,14 @@ impl Task for ReceiveTask {
         if self.next_count.take_if(|at| *at <= now).is_some() {
             self.receiver.count();
         }
-        if self.duty == Duty::AwaitDeadline && self.next_count.is_none() {
+        if self.role == ThreadRole::AwaitDeadline && self.next_count.is_none() {
             // There has been traffic since the counters were last looked at.
             self.next_count = Some(now + self.loss_interval);
         }
-        if self.duty != Duty::Read {
-            self.set_duty(self.receiver.inline.check(self.next_count, || self.receiver.is_idle()));
+        if self.role != ThreadRole::Read {
+            self.set_role(self.receiver.inline.check(self.next_count, || self.receiver.is_idle()));
         }
-        if self.duty == Duty::Read {
+        if self.role == ThreadRole::Read {
             self.context.set_timer(self.next_count);
         }
     }
@@ -140,7 +141,7 @@ impl Task for ReceiveTask {
 
 impl Drop for ReceiveTask {
     fn drop(&mut self) {
-        if self.duty != Duty::Read {
+        if self.role != ThreadRole::Read {
             self.receiver.inline.end();
         }
     }

@@ -1,11 +1,11 @@
 //! Inline polling: the consumer's own thread reads a socket, in place of the I/O thread.
 //!
-//! While the consumer keeps up, this wakes one thread instead of two, and nothing passes through the
+//! While the consumer keeps up, a datagram does not wait for the I/O thread or pass through the
 //! backlog. A socket is polled in one of two modes. *Watched*, the consumer's event loop wakes for
 //! each datagram. *Timed*, it reads after each pause, so that many datagrams share a wake-up.
 //!
 //! Emptying the socket moves a deadline. If that passes, the I/O thread reads again, before the
-//! kernel's buffer fills.
+//! kernel's buffer fills. An idle socket has no deadline, so there a datagram wakes both threads.
 
 mod policy;
 mod poller;
@@ -16,7 +16,7 @@ use std::time::{Duration, Instant};
 use parking_lot::Mutex;
 use socket2::Socket;
 
-use self::policy::{Mode, Traffic};
+use self::policy::Mode;
 pub use self::policy::{Read, Trigger};
 pub use self::poller::InlinePoller;
 use self::poller::Registration;
@@ -34,7 +34,7 @@ pub enum Next {
 
 /// What the I/O thread has to do for a socket.
 #[derive(Clone, Copy, PartialEq, Debug)]
-pub enum Duty {
+pub enum ThreadRole {
     Read,
     /// The consumer reads it, and the thread waits for the deadline.
     AwaitDeadline,
@@ -43,7 +43,7 @@ pub enum Duty {
 }
 
 /// How the I/O thread decides to begin, and where it registers a socket that is to be watched.
-pub struct InlineOffer {
+pub struct InlineSetup {
     pub trigger: Trigger,
     pub poller: Arc<InlinePoller>,
 }
@@ -69,7 +69,7 @@ impl Active {
     }
 }
 
-impl InlineOffer {
+impl InlineSetup {
     /// Notes a read by the I/O thread, and says whether the consumer is to read from now on.
     pub fn after(&mut self, read: Read, kernel_buffer: impl Fn() -> usize) -> Option<Mode> {
         let traffic = self.poller.traffic(read, self.trigger.pause());
@@ -78,7 +78,7 @@ impl InlineOffer {
 }
 
 impl InlinePolling {
-    /// Says whether it has begun. `watch` names the socket and its signal, for watched mode.
+    /// Says whether it has begun. In watched mode, `socket` is added to `poller` under `id`.
     pub fn begin(
         &self,
         mode: Mode,
@@ -102,27 +102,31 @@ impl InlinePolling {
 
     /// For the I/O thread's timer. Past the deadline inline polling ends, unless the socket is only
     /// watched and `is_empty`.
-    pub fn check(&self, next_count: Option<Instant>, is_empty: impl FnOnce() -> bool) -> Duty {
+    pub fn check(
+        &self,
+        next_count: Option<Instant>,
+        is_empty: impl FnOnce() -> bool,
+    ) -> ThreadRole {
         let mut place = self.0.lock();
-        let Some(active) = &mut *place else { return Duty::Read };
+        let Some(active) = &mut *place else { return ThreadRole::Read };
         let is_overdue = active.mode.deadline() <= Instant::now();
         if is_overdue && !active.is_idle && !(active.registration.is_some() && is_empty()) {
             *place = None;
-            return Duty::Read;
+            return ThreadRole::Read;
         }
         (active.is_idle, active.next_count) = (is_overdue, next_count);
         active.set_timer();
-        if is_overdue { Duty::AwaitDatagram } else { Duty::AwaitDeadline }
+        if is_overdue { ThreadRole::AwaitDatagram } else { ThreadRole::AwaitDeadline }
     }
 
     /// For the I/O thread, when an idle socket has a datagram: starts the consumer's deadline.
-    pub fn start_deadline(&self, next_count: Option<Instant>) -> Duty {
+    pub fn start_deadline(&self, next_count: Option<Instant>) -> ThreadRole {
         let mut place = self.0.lock();
-        let Some(active) = &mut *place else { return Duty::Read };
+        let Some(active) = &mut *place else { return ThreadRole::Read };
         active.mode.restart(Instant::now());
         (active.is_idle, active.next_count) = (false, next_count);
         active.set_timer();
-        Duty::AwaitDeadline
+        ThreadRole::AwaitDeadline
     }
 
     /// Ends it now, and has the I/O thread notice.
@@ -151,11 +155,10 @@ impl InlinePolling {
         let next = match (&mut active.mode, &active.registration) {
             (Mode::Timed(timed), _) => timed.renew(read).then(|| timed.next(read.end)),
             (Mode::Watched(watched), registration) => {
-                watched.renew(read);
                 let traffic =
                     registration.as_ref().map(|it| it.poller.traffic(read, watched.pause));
                 let next = if read.load.unfinished { Next::Now } else { Next::Signalled };
-                (traffic != Some(Traffic::Busy)).then_some(next)
+                traffic.is_some_and(|traffic| watched.renew(read, traffic)).then_some(next)
             }
         };
         if next.is_none() {

@@ -50,7 +50,7 @@ impl InlinePoller {
 
     /// Counts a read of any of the thread's sockets, and tells how busy they are together.
     pub(super) fn traffic(&self, read: Read, pause: Duration) -> Traffic {
-        if pause.is_zero() { Traffic::Sparse } else { self.rate.lock().note(read, pause) }
+        self.rate.lock().note(read, pause)
     }
 }
 

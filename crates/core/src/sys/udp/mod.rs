@@ -80,7 +80,7 @@ pub enum Payload<'a> {
     /// In the [`RecvBuffers`].
     Held(&'a [u8]),
     /// In the next stride of the direct buffer.
-    #[cfg_attr(windows, expect(dead_code, reason = "Windows takes no landing"))]
+    #[cfg_attr(windows, expect(dead_code, reason = "Windows takes no direct buffer"))]
     Direct { size: usize, stride: usize },
 }
 

@@ -1,4 +1,4 @@
-//! When inline polling begins and ends. Every condition for it is in this file.
+//! When inline polling begins and ends.
 
 use std::time::{Duration, Instant};
 
@@ -19,7 +19,7 @@ const LONGEST_PAUSE: Duration = Duration::from_millis(1);
 /// A read that finds fewer has gained nothing from its pause.
 const LEAST_GATHERED: u32 = 2;
 /// How many such reads timed mode outlasts, since feeds falter and changing threads is dear.
-const MOST_CREDIT: i8 = 3;
+const MOST_SLACK: i8 = 3;
 /// The busy reads in a row that start timed mode.
 const RUN: u32 = 8;
 /// The sparse reads in a row that start watched mode. The second shows that the consumer has taken the first.
@@ -52,6 +52,9 @@ pub struct Rate {
 
 impl Rate {
     pub fn note(&mut self, read: Read, pause: Duration) -> Traffic {
+        if pause.is_zero() {
+            return Traffic::Sparse;
+        }
         let gap = self.last.replace(read.end).map(|last| read.end.saturating_duration_since(last));
         let left = gap.map_or(0.0, |gap| (self.level - gap.div_duration_f32(pause)).max(0.0));
         // What waited for a consumer that was late has not come quickly.
@@ -126,9 +129,9 @@ impl Trigger {
         Some(Timed {
             pause,
             one_core,
-            credit: 0,
+            slack: 0,
             emptied,
-            earned: end + pause + GRACE,
+            allowed_until: end + pause + GRACE,
             end: end + TIMEOUT,
         })
     }
@@ -162,14 +165,15 @@ pub struct Watched {
 }
 
 impl Watched {
-    /// Notes a read by the consumer.
-    pub fn renew(&mut self, read: Read) {
-        self.deadline = earn(self.deadline, read.end + TIMEOUT, read, self.one_core);
+    /// Notes a read by the consumer, and says whether the socket is still to be watched.
+    pub fn renew(&mut self, read: Read, traffic: Traffic) -> bool {
+        self.deadline = extend(self.deadline, read.end + TIMEOUT, read, self.one_core);
+        traffic != Traffic::Busy
     }
 }
 
 /// How long the consumer may keep the socket after a read: up to `longest`, if it keeps up.
-fn earn(
+fn extend(
     so_far: Instant,
     longest: Instant,
     Read { start, end, load }: Read,
@@ -188,12 +192,12 @@ pub struct Timed {
     pause: Duration,
     one_core: bool,
     /// Busy reads less light ones.
-    credit: i8,
+    slack: i8,
     /// When the socket was found empty. `None` while some is left unread.
     emptied: Option<Instant>,
-    /// How long the consumer's reads entitle it to the socket.
-    earned: Instant,
-    /// Never before `earned`.
+    /// Until when the consumer's reads allow it to keep the socket.
+    allowed_until: Instant,
+    /// Never before `allowed_until`.
     end: Instant,
 }
 
@@ -211,16 +215,17 @@ impl Timed {
         let Read { end, load, .. } = read;
         let paused = self.emptied.is_some();
         self.emptied = (!load.unfinished).then_some(end);
-        self.earned = earn(self.earned, end + self.pause + GRACE, read, self.one_core);
-        if self.earned > self.end {
+        self.allowed_until =
+            extend(self.allowed_until, end + self.pause + GRACE, read, self.one_core);
+        if self.allowed_until > self.end {
             self.end = end + TIMEOUT;
         }
         if load.datagrams >= LEAST_GATHERED {
-            self.credit = MOST_CREDIT.min(self.credit + 1);
+            self.slack = MOST_SLACK.min(self.slack + 1);
         } else if paused {
-            self.credit -= 1;
+            self.slack -= 1;
         }
-        self.credit >= 0
+        self.slack >= 0
     }
 }
 

@@ -81,7 +81,7 @@ fn pauses_that_gather_too_little_end_inline_polling() {
     assert_eq!(light(&mut policy, &mut clock), 1);
     let (_, mut clock, mut policy) = polling(false);
     assert!((0..200).all(|_| policy.renew(clock.read(250, 30, load(25, false, false)))));
-    assert_eq!(light(&mut policy, &mut clock), MOST_CREDIT as usize);
+    assert_eq!(light(&mut policy, &mut clock), MOST_SLACK as usize);
 }
 
 /// The traffic that the last of 100 reads finds, each of `count` datagrams and `gap` after the last.

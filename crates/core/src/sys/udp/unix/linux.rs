@@ -120,7 +120,7 @@ pub fn ignores_sources(socket: &Socket, group: IpAddr, interface: InterfaceRef) 
         .any(|change| change_membership(socket, change, none, interface).is_ok())
 }
 
-/// Passes an `ip_mreqn` with four bytes to pool, which Linux ignores: qemu takes the index to be
+/// Passes an `ip_mreqn` with four bytes to spare, which Linux ignores: qemu takes the index to be
 /// that much wider, and otherwise passes on a random one.
 fn whole_group_v4(socket: &Socket, name: c_int, group: Ipv4Addr, index: u32) -> io::Result<()> {
     let group = u32::from_ne_bytes(group.octets());

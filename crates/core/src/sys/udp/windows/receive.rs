@@ -43,7 +43,7 @@ impl RecvBuffers {
         &mut self,
         socket: &Socket,
         most: usize,
-        _landing: Option<&mut [u8]>,
+        _direct_buffer: Option<&mut [u8]>,
     ) -> io::Result<bool> {
         self.arrivals.clear();
         let mut used = 0;
