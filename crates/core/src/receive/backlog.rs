@@ -99,7 +99,7 @@ impl Backlog {
     #[inline]
     fn room_for(&mut self, size: usize) -> Option<&mut Chunk> {
         if !self.chunks.back().is_some_and(|chunk| chunk.has_room(size)) {
-            self.chunks.push_back(Chunk::new()?);
+            self.chunks.push_back(self.chunks.back().map_or_else(Chunk::new, Chunk::successor)?);
         }
         self.chunks.back_mut()
     }

@@ -6,7 +6,7 @@
 
 use memmap2::MmapMut;
 
-use crate::sys::process::page_size;
+use crate::sys::process::{page_size, populate};
 
 /// What goes beyond this is given back to the system.
 const LIMIT: usize = 6 << 20;
@@ -20,6 +20,21 @@ pub struct Memory {
 impl Memory {
     pub fn map(size: usize) -> Option<Self> {
         Some(Self { bytes: MmapMut::map_anon(size).ok()?, reach: [1; 2] })
+    }
+
+    /// Whether it has never been used.
+    pub fn is_fresh(&self) -> bool {
+        self.reach == [1; 2]
+    }
+
+    /// Makes the first `lengths` bytes of each part resident. The second part starts at `second`.
+    pub fn populate(&mut self, second: usize, lengths: [usize; 2]) {
+        for ((start, length), reach) in [0, second].into_iter().zip(lengths).zip(&mut self.reach) {
+            if length > *reach {
+                populate(&self.bytes, start, length);
+                *reach = length;
+            }
+        }
     }
 
     fn resident(&self) -> usize {

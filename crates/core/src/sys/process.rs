@@ -1,4 +1,4 @@
-//! What the process is made of and runs on. Only Linux has inline polling, which asks all but the page size.
+//! What the process is made of and runs on. Other systems than Linux are asked only their page size.
 
 use std::ffi::{CStr, c_void};
 use std::ptr::NonNull;
@@ -43,3 +43,13 @@ pub fn symbol(_name: &CStr) -> Option<NonNull<c_void>> {
 pub fn has_one_core() -> bool {
     false
 }
+
+/// Makes a part of a mapping resident with one call, which costs less than a fault for each page.
+#[cfg(target_os = "linux")]
+pub fn populate(memory: &memmap2::MmapMut, offset: usize, length: usize) {
+    // Before Linux 5.14 this is refused, and the pages are faulted in as they are written.
+    let _ = memory.advise_range(memmap2::Advice::PopulateWrite, offset, length);
+}
+
+#[cfg(not(target_os = "linux"))]
+pub fn populate(_memory: &memmap2::MmapMut, _offset: usize, _length: usize) {}

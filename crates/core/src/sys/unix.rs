@@ -39,13 +39,38 @@ pub(super) fn get_option(
     Ok(length as usize)
 }
 
-/// Makes the calling thread's short pauses end on time.
+/// Makes the calling thread wake on time.
 pub fn prepare_io_thread() {
     // The default slack of 50 µs would stretch a pause by a fifth. A refusal costs only that.
     #[cfg(target_os = "linux")]
     // SAFETY: this `prctl` takes a number and touches no memory.
     unsafe {
         libc::prctl(libc::PR_SET_TIMERSLACK, 1000 as libc::c_ulong);
+    }
+    #[cfg(target_os = "linux")]
+    shorten_time_slice();
+}
+
+/// From Linux 6.12, a thread with a short slice runs as soon as it wakes, where it would wait for a
+/// busy thread's slice of some milliseconds. That is longer than a small receive buffer lasts. Its
+/// share of the processor stays the same, and older kernels ignore the request.
+#[cfg(target_os = "linux")]
+fn shorten_time_slice() {
+    const SHORTEST_SLICE_NS: u64 = 100_000;
+    // SAFETY: all zeros is a valid `sched_attr`, and each call is told its size.
+    unsafe {
+        // A filter may kill the process for this call, as systemd's `~@resources` does.
+        if libc::prctl(libc::PR_GET_SECCOMP) != 0 {
+            return;
+        }
+        let mut attributes: libc::sched_attr = std::mem::zeroed();
+        let size = size_of_val(&attributes);
+        if libc::syscall(libc::SYS_sched_getattr, 0, &raw mut attributes, size, 0) == 0
+            && attributes.sched_policy == libc::SCHED_OTHER as u32
+        {
+            attributes.sched_runtime = SHORTEST_SLICE_NS;
+            libc::syscall(libc::SYS_sched_setattr, 0, &raw const attributes, 0);
+        }
     }
 }
 
