@@ -6,6 +6,13 @@ const [name, scenario] = process.argv.slice(2)
 
 async function work() {
   const { createSocket } = require(name)
+  if (scenario === 'late') {
+    process.send('not bound')
+    await once(cluster.worker, 'disconnect')
+    return createSocket('udp4')
+      .on('error', () => {})
+      .bind(0, '127.0.0.1')
+  }
   const sockets = Array.from({ length: 12 }, () => createSocket('udp4'))
   const options = { address: '127.0.0.1', exclusive: scenario === 'exclusive' }
   await Promise.all(sockets.map((socket) => once(socket.bind(options), 'listening')))

@@ -77,6 +77,20 @@ for (const [family, address, other] of [
     t.deepEqual(await refusing(t, rules, exchange, { address }), ARRIVED)
     t.is(await refusing(t, rules, failureOfOpen, { address: other }), 'socket EAFNOSUPPORT')
   })
+
+  test(`where a sandbox refuses the family of ${other}, its probes fail with the cause`, async (t) => {
+    const program = ({ refuse, require }, hosts) => {
+      const { InetAddress } = require('inetcast')
+      refuse()
+      const outcome = (host, method) =>
+        InetAddress.ofLiteral(host)
+          .isReachable({ method, timeout: 5000 })
+          .catch(({ code }) => code)
+      return Promise.all(hosts.flatMap((host) => [outcome(host, 'auto'), outcome(host, 'tcp')]))
+    }
+    const outcomes = await refusing(t, [rule('socket', 'EAFNOSUPPORT', { 0: family })], program, [address, other])
+    t.deepEqual(outcomes, [true, true, 'EAFNOSUPPORT', 'EAFNOSUPPORT'])
+  })
 }
 
 function failureOfOpen({ UdpConnection, refuse }, options) {

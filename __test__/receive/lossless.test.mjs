@@ -55,6 +55,29 @@ for (const [mode, enter] of Object.entries(MODES)) {
   }
 }
 
+for (const [change, leave] of Object.entries({
+  'leaving blocking mode'(connection) {
+    connection.configureBlocking(true)
+    return () => connection.configureBlocking(false)
+  },
+  'attaching again'(connection) {
+    const runner = connection.getSelectorRunner()
+    connection.detachSelectorRunner()
+    return () => connection.attachToSelectorRunner(runner)
+  },
+})) {
+  test(`${change} drops nothing`, async (t) => {
+    const { connection, send } = await openFeed(t, SMALL)
+    const resume = leave(connection)
+    await send(COUNT, SIZE)
+    resume()
+    await until(() => accounted(connection.stats()) === COUNT)
+    t.like(connection.stats(), { backlog: COUNT, backlogDrops: 0 })
+    connection.configureBlocking(true)
+    t.deepEqual(readSync(connection, COUNT), range(0, COUNT))
+  })
+}
+
 test('200 waiting datagrams are still 200 after stats(), which counts them', async (t) => {
   const { connection, send } = await openFeed(t, { maxBacklogBytes: 65_536 })
   if (connection.getReadBufferSize() < 1 << 19) return t.pass('the kernel buffer is capped below what they need')

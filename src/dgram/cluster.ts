@@ -6,10 +6,11 @@ import { nextTick } from '../scheduler.js'
 
 let closers: Map<EventEmitter, () => void> | undefined
 
-/** Calls `close` when this worker disconnects. Does nothing in any other process. */
+/** Calls `close` when this worker disconnects, or soon if it has. Does nothing in any other process. */
 export function closeWithWorker(socket: EventEmitter, close: () => void): void {
   const worker = process.send && (require('node:cluster') as Cluster).worker
   if (!worker) return
+  if (!worker.isConnected()) nextTick(close)
   if (closers === undefined) {
     closers = new Map()
     // The program's own 'disconnect' listeners run first, since they may close a socket too.

@@ -127,6 +127,9 @@ impl Connection {
         let create = |context| {
             Ok(ReceiveTask::new(context, Arc::clone(&self.receiver), setup, loss_interval))
         };
+        if self.task.is_none() && self.interest.read {
+            self.keep_waiting_datagrams();
+        }
         let task = reactor.spawn(self.receiver.signal.clone(), max_batch_delay, create)?;
         self.detach();
         self.task = Some(task);
@@ -151,7 +154,19 @@ impl Connection {
 
     /// Says whether the I/O thread reads, or leaves that to a [`BatchReader`] that waits.
     pub fn set_reading(&mut self, read: bool) -> Result<()> {
+        if self.task.is_some() && read && !self.interest.read {
+            self.keep_waiting_datagrams();
+        }
         self.watch(Interest { read, ..self.interest })
+    }
+
+    /// Call before an I/O thread starts to read: it would drop those that pass the backlog's limit.
+    fn keep_waiting_datagrams(&self) {
+        if !self.receiver.is_idle() {
+            self.receiver.read_all(Overflow::Keep);
+            // The thread looks for drops only after traffic that it has seen.
+            self.receiver.count();
+        }
     }
 
     /// Asks for one [`flags::WRITABLE`].

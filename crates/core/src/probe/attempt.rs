@@ -7,7 +7,7 @@ use socket2::{Domain, Socket, Type};
 
 use super::{Finding, Method, Request};
 use crate::error::During;
-use crate::sys::probe::{NO_ROOM, NOT_PERMITTED, Path, bind_interface};
+use crate::sys::probe::{NO_ROOM, NOT_PERMITTED, Path, bind_interface, lacks_ipv6};
 use crate::{Error, Result};
 
 pub(super) enum Attempt {
@@ -33,8 +33,10 @@ impl Attempt {
         match error.code() {
             "EMFILE" | "ENFILE" => Self::NoDescriptor(Some(error)),
             _ if is_congestion(&error) => Self::Congested(error),
-            // The system lacks the family, or the interface is gone.
-            "EAFNOSUPPORT" | "ENODEV" | "ENXIO" => Self::Ended(Ok(Finding::UNREACHABLE)),
+            // The interface is gone.
+            "ENODEV" | "ENXIO" => Self::Ended(Ok(Finding::UNREACHABLE)),
+            // A sandbox gives the same error for a family that the system has.
+            "EAFNOSUPPORT" if lacks_ipv6() => Self::Ended(Ok(Finding::UNREACHABLE)),
             _ if is_unreachable(&error) => Self::Ended(Ok(Finding::UNREACHABLE)),
             _ => Self::Ended(Err(error)),
         }

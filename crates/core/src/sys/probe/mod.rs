@@ -31,7 +31,7 @@ pub use windows::{
 use std::io;
 use std::net::SocketAddr;
 
-use socket2::Socket;
+use socket2::{Domain, Socket, Type};
 
 /// Where a request goes, and how.
 #[derive(Clone, Copy, Debug)]
@@ -48,6 +48,13 @@ impl Path {
     pub fn has_zone(&self) -> bool {
         matches!(self.target, SocketAddr::V6(target) if target.scope_id() != 0)
     }
+}
+
+/// Whether a family that was refused can only be IPv6, on a system that does not have it.
+pub fn lacks_ipv6() -> bool {
+    let is_there = cfg!(target_os = "linux")
+        && std::fs::exists("/proc/self/net/if_inet6").is_ok_and(|found| found);
+    !is_there && Socket::new(Domain::IPV4, Type::DGRAM, None).is_ok()
 }
 
 pub fn set_hops(socket: &Socket, ipv6: bool, hops: u32) -> io::Result<()> {
