@@ -11,6 +11,7 @@ pub mod high_res_timer;
 pub mod interfaces;
 pub mod mailbox;
 mod membership;
+pub mod packet;
 pub mod page;
 pub mod probe;
 pub mod reactor;
