@@ -104,6 +104,8 @@ export declare interface Capabilities {
     readonly packetInfo: boolean;
     /** A connection can have more groups and sources than the system allows one socket. */
     readonly extendedMemberships: boolean;
+    /** The `packetRing` option works: the system has such rings, and the process has the privilege now. */
+    readonly packetRing: boolean;
 }
 
 /** What this system can do, found by trying a socket when first read. */
@@ -703,6 +705,8 @@ declare interface OpenOptions extends Partial<SocketOptionValues> {
     maxBatchDelay?: number;
     /** Lets the kernel merge datagrams (`UDP_GRO`); merged ones share a timestamp and drop as one. Default false. */
     receiveOffload?: boolean;
+    /** Takes multicast from a packet ring, past the firewall. Needs Linux and `CAP_NET_RAW`. Default false. */
+    packetRing?: boolean;
     /** The most bytes that may wait to be sent, or `Infinity`. Default: the transport's, four times the send buffer. */
     maxAsyncWriteQueueSize?: number;
     /** Aborts the opening, or later terminates the connection. */

@@ -23,7 +23,7 @@ import { cached, fromDebian } from './tools.mjs'
  */
 const GUESTS = [
   ['__test__/stock/tour.stock.mjs', '__test__/stock/sweep.stock.mjs'],
-  ['__test__/membership/limits.test.mjs'],
+  ['__test__/membership/limits.test.mjs', '__test__/stock/ring.stock.mjs'],
 ]
 /** What a guest needs to see this machine's files, and to build the test network. */
 const MODULES = ['virtio_pci', '9pnet_virtio', '9p', 'overlay', 'veth', 'bridge', 'sch_tbf']

@@ -5,9 +5,10 @@ import dgram from 'node:dgram'
 import { once } from 'node:events'
 import { readdirSync, readFileSync } from 'node:fs'
 import { fileURLToPath } from 'node:url'
+import { PATH } from '../ring/path.mjs'
 import { until } from '../support.mjs'
 
-export const FEED = { group: '232.1.1.1', port: 5000, interface: 'eth0', source: '10.1.0.2' }
+export const FEED = { group: '232.1.1.1', port: 5000, interface: 'eth0', source: '10.1.0.2', ...PATH }
 /** On the receiver's first net, where nobody has it. */
 export const NOBODY = '10.1.0.99'
 /** From this rate on the feed has no gaps, so that a socket is polled inline. */

@@ -2,6 +2,7 @@
 // admits its group, link and source, and otherwise never.
 import fc from 'fast-check'
 import { capabilities, UdpConnection } from 'inetcast'
+import { PATH } from '../ring/path.mjs'
 import { deliveries, descriptors, IPV4, IPV6, kernelTables, PORT, range, useFencedLab } from './support.mjs'
 
 const { test, lab } = useFencedLab()
@@ -103,7 +104,7 @@ test('connections deliver what their keys admit, once, and nothing else', async 
     const connections = []
     try {
       for (const family of FAMILIES)
-        connections.push(await UdpConnection.open({ family, port: PORT, reuseAddress: true }))
+        connections.push(await UdpConnection.open({ family, port: PORT, reuseAddress: true, ...PATH }))
       const idle = descriptors()
       for (const calls of all) {
         for (const { verb, connection, six, link, span } of calls) {

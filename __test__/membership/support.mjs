@@ -4,6 +4,7 @@ import { once } from 'node:events'
 import { readdirSync, readFileSync } from 'node:fs'
 import { InetAddress, NetworkInterface, UdpConnection } from 'inetcast'
 import { useLab } from '../lab/index.mjs'
+import { PATH } from '../ring/path.mjs'
 import { until } from '../support.mjs'
 
 export const PORT = 5000
@@ -33,7 +34,7 @@ export const range = (count, from = 0) => Array.from({ length: count }, (_, inde
 
 /** A connection on the shared port, which ends with the test. */
 export async function open(t, options) {
-  const connection = await UdpConnection.open({ port: PORT, reuseAddress: true, ...options })
+  const connection = await UdpConnection.open({ port: PORT, reuseAddress: true, ...PATH, ...options })
   t.teardown(() => connection.terminate())
   return connection
 }

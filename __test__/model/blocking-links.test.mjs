@@ -4,13 +4,19 @@ import { createRequire } from 'node:module'
 import { Worker } from 'node:worker_threads'
 import { subscribe } from 'inetcast'
 import { useLab } from '../lab/index.mjs'
+import { PATH } from '../ring/path.mjs'
 import { until } from '../support.mjs'
 
 const { test, lab } = useLab()
 
 async function body() {
   const { parentPort, workerData } = require('node:worker_threads')
-  const feed = await require(workerData).subscribe({ group: '239.1.1.1', port: 5000, interface: 'eth1' })
+  const feed = await require(workerData.entry).subscribe({
+    group: '239.1.1.1',
+    port: 5000,
+    interface: 'eth1',
+    ...workerData.PATH,
+  })
   for (const event of ['linkDown', 'linkUp']) feed.on(event, () => parentPort.postMessage(event))
   feed.configureBlocking(true)
   parentPort.postMessage('ready')
@@ -21,7 +27,7 @@ async function body() {
 test('a blocking read outlives its link', async (t) => {
   const worker = new Worker(`(${body})()`, {
     eval: true,
-    workerData: createRequire(import.meta.url).resolve('inetcast'),
+    workerData: { entry: createRequire(import.meta.url).resolve('inetcast'), PATH },
   })
   t.teardown(() => worker.terminate())
   await once(worker, 'message')
@@ -36,7 +42,7 @@ test('a blocking read outlives its link', async (t) => {
 })
 
 test('memberships return to one link while reads keep finding datagrams from another', async (t) => {
-  const feed = await subscribe({ group: '239.1.1.1', port: 5001, interface: ['eth0', 'eth1'], unicast: true })
+  const feed = await subscribe({ group: '239.1.1.1', port: 5001, interface: ['eth0', 'eth1'], unicast: true, ...PATH })
   t.teardown(() => feed.terminate())
   feed.configureBlocking(true)
   const isJoined = () => lab.receiver.sh('ip maddr show dev eth1').includes('239.1.1.1')
@@ -53,7 +59,7 @@ test('memberships return to one link while reads keep finding datagrams from ano
 })
 
 test('what waited in the kernel when its link was deleted is still read', async (t) => {
-  const options = { group: '239.1.1.1', port: 5002, interface: 'eth1' }
+  const options = { group: '239.1.1.1', port: 5002, interface: 'eth1', ...PATH }
   const [feed, witness] = [await subscribe(options), await subscribe(options)]
   t.teardown(() => [feed, witness].map((each) => each.terminate()))
   feed.configureBlocking(true)

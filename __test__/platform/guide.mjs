@@ -26,6 +26,7 @@ export const ON_LINUX = {
     'kernelTimestamps',
     'packetInfo',
     'extendedMemberships',
+    'packetRing',
   ],
   link: { up: true, loopback: false, mtu: 1500 },
   watch: true,

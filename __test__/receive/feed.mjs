@@ -1,11 +1,12 @@
 // A source-specific feed over loopback, with a receiver and a sender that close when the test ends.
 import { NetworkInterface, subscribe, UdpConnection } from 'inetcast'
+import { PATH } from '../ring/path.mjs'
 
 export const loopback = NetworkInterface.getByInetAddress('127.0.0.1')
 export const group = '232.1.1.1'
 
 export async function openFeed(t, options = {}) {
-  const connection = await subscribe({ group, port: 0, interface: loopback, source: '127.0.0.1', ...options })
+  const connection = await subscribe({ group, port: 0, interface: loopback, source: '127.0.0.1', ...PATH, ...options })
   const sender = await UdpConnection.open({ multicastInterface: loopback })
   t.teardown(() => Promise.all([connection.close(), sender.close()]))
   const to = { address: group, port: connection.getLocalAddress().port }

@@ -1,10 +1,13 @@
 import { once } from 'node:events'
 import test from 'ava'
 import { capabilities } from 'inetcast'
+import { usesRing } from '../ring/path.mjs'
 import { inChild, until } from '../support.mjs'
 import { accounted, numberOf, openFeed, range } from './feed.mjs'
 
 const withKernelDrops = capabilities.kernelDrops ? test : test.skip
+// A ring is read while its connection is detached. The ring's own tests fill it by stopping the process.
+const withSocketDrops = usesRing ? () => {} : withKernelDrops
 
 function recordLoss(connection) {
   const total = { events: 0, kernelDrops: 0, backlogDrops: 0 }
@@ -27,7 +30,7 @@ test('a full backlog drops the newest, counts them and says so', async (t) => {
   t.is(numberOf((await connection.read()).data), 50)
 })
 
-withKernelDrops('kernel drops at the very end of a burst are told, with no datagram after them', async (t) => {
+withSocketDrops('kernel drops at the very end of a burst are told, with no datagram after them', async (t) => {
   const { connection, send } = await openFeed(t, { receiveBufferSize: 8192 })
   const runner = connection.getSelectorRunner()
   connection.detachSelectorRunner()

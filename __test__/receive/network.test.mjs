@@ -2,6 +2,7 @@ import dgram from 'node:dgram'
 import { once } from 'node:events'
 import { capabilities, NetworkInterface, subscribe, UdpConnection } from 'inetcast'
 import { useLab } from '../lab/index.mjs'
+import { PATH } from '../ring/path.mjs'
 import { inChild, until } from '../support.mjs'
 
 const { test, lab } = useLab({ needs: ['strace'] })
@@ -14,7 +15,7 @@ const FAMILIES = [
 let port = 6000
 
 async function listen(t, options) {
-  const connection = await subscribe({ interface: 'eth0', port, ...options })
+  const connection = await subscribe({ interface: 'eth0', port, ...PATH, ...options })
   t.teardown(() => connection.close())
   const seen = []
   connection.on('message', (_, datagram) => seen.push(datagram))
@@ -25,7 +26,7 @@ test.beforeEach(() => port++)
 
 for (const { family, group, other, source, own, largest } of FAMILIES) {
   test(`${family}: a datagram has its sender, destination, interface and time of arrival`, async (t) => {
-    const connection = await subscribe({ group, port, interface: 'eth0', source })
+    const connection = await subscribe({ group, port, interface: 'eth0', source, ...PATH })
     t.teardown(() => connection.close())
     // Linux starts stamping a moment after the first socket asks.
     await lab.sender1.send({ to: group, port, payloads: ['first'] })

@@ -89,6 +89,8 @@ Options:
   -c, --count N       End after N datagrams
   --duration TIME     End after this long: seconds, or 500ms, 5m, 2h
   --interval TIME     Time between reports (1)
+  --ring              Receive through a packet ring, which is cheaper and passes
+                      by the firewall. Needs Linux and CAP_NET_RAW
   --datagrams         Print a line for each datagram, with its payload escaped
   --raw               Write the payloads to a pipe or a file, as they are
   --json              Print JSON Lines

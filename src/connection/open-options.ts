@@ -30,6 +30,8 @@ export interface OpenOptions extends Partial<SocketOptionValues> {
   maxBatchDelay?: number
   /** Lets the kernel merge datagrams (`UDP_GRO`); merged ones share a timestamp and drop as one. Default false. */
   receiveOffload?: boolean
+  /** Takes multicast from a packet ring, past the firewall. Needs Linux and `CAP_NET_RAW`. Default false. */
+  packetRing?: boolean
   /** The most bytes that may wait to be sent, or `Infinity`. Default: the transport's, four times the send buffer. */
   maxAsyncWriteQueueSize?: number
   /** Aborts the opening, or later terminates the connection. */
@@ -60,6 +62,7 @@ const OF_OPEN = Object.keys({
   maxBacklogBytes: true,
   maxBatchDelay: true,
   receiveOffload: true,
+  packetRing: true,
   maxAsyncWriteQueueSize: true,
   transport: true,
   signal: true,

@@ -12,6 +12,7 @@ import { LOSS_INTERVAL } from './receive/loss.js'
 import { checkDestination } from './send/destination.js'
 import { type SocketAddress, wildcard } from './socket/endpoint.js'
 import { DEFAULT_RECEIVE_BUFFER, OPTION_NAMES } from './socket/options.js'
+import { packetRingRefusal } from './socket/packet-ring.js'
 import { Socket } from './socket/socket.js'
 
 const MIB = 1024 * 1024
@@ -87,11 +88,14 @@ function bind(options: ResolvedOptions): Socket {
     unicast: flag('unicast', true),
     details: options.details !== false,
     receiveOffload: flag('receiveOffload'),
+    packetRing: flag('packetRing'),
     receiveBufferSize: DEFAULT_RECEIVE_BUFFER,
     maxBacklogBytes: checkInteger(maxBacklogBytes, 'maxBacklogBytes', 1, Number.MAX_SAFE_INTEGER),
     maxBatchDelay: checkNumber(maxBatchDelay, 'maxBatchDelay', 0, 1000),
     lossInterval: LOSS_INTERVAL,
   }
   checkNetworkAccess('bind', () => address.toJSON())
+  const refusal = config.packetRing && packetRingRefusal()
+  if (refusal) throw refusal
   return new Socket({ address, port: checkInteger(port, 'port', 0, 65535) }, config)
 }

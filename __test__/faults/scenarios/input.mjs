@@ -68,7 +68,7 @@ const plain = fc.oneof(
 const OPTIONS =
   `address port family peer group source interface signal timeout size ttl tos method order v4Mapped resolver
   reuseAddress reusePort ipv6Only unicast broadcast multicastInterface multicastTtl multicastLoopback transport threads
-  receiveBufferSize sendBufferSize maxBacklogBytes maxBatchDelay maxAsyncWriteQueueSize receiveOffload onPushBack
+  receiveBufferSize sendBufferSize maxBacklogBytes maxBatchDelay maxAsyncWriteQueueSize receiveOffload packetRing onPushBack
   type lookup recvBufferSize exclusive fd payloads reverseLookup cacheTtl negativeCacheTtl maxEntries concurrency all hints verbatim onReadEvent`.split(
     /\s+/,
   )

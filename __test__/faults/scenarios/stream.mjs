@@ -3,6 +3,7 @@ import assert from 'node:assert/strict'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { subscribe, UdpTransport } from 'inetcast'
 import { canPollInline, isTimed } from '../../receive/inline.mjs'
+import { usesRing } from '../../ring/path.mjs'
 import { until } from '../../support.mjs'
 import { baseline, block, EVEN_FROM, FEED, sequence, startFeed } from '../support.mjs'
 
@@ -51,7 +52,7 @@ const STALLS = [
   },
   async (connection, runner) => {
     connection.detachSelectorRunner()
-    await overflow(connection, 'kernelDrops')
+    await overflow(connection, usesRing ? 'backlogDrops' : 'kernelDrops')
     connection.attachToSelectorRunner(runner)
   },
   () => block(150),
@@ -123,9 +124,12 @@ export async function churn(seconds) {
     )
     for (const name of Object.keys(sums)) sums[name] += stats[name]
   }
-  assert(sums.delivered > 0 && sums.kernelDrops > 0 && sums.backlogDrops > 0, JSON.stringify(sums))
+  assert(sums.delivered > 0 && (usesRing || sums.kernelDrops > 0) && sums.backlogDrops > 0, JSON.stringify(sums))
 
-  assert(seconds < SECONDS_TO_JUDGE || inlineRounds > 0 || !canPollInline(), 'no socket was ever polled inline')
+  assert(
+    seconds < SECONDS_TO_JUDGE || inlineRounds > 0 || usesRing || !canPollInline(),
+    'no socket was ever polled inline',
+  )
 
   const quarters = [0, 1, 2, 3].map((n) => median(memory.slice((n * round) >> 2, Math.ceil(((n + 1) * round) / 4))))
   const resident = `resident MiB by quarter: ${quarters.map((bytes) => (bytes / MIB).toFixed(1)).join(', ')}`

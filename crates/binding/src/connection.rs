@@ -38,6 +38,7 @@ pub struct SocketConfig {
     pub unicast: bool,
     pub details: bool,
     pub receive_offload: bool,
+    pub packet_ring: bool,
     pub receive_buffer_size: u32,
     pub max_backlog_bytes: f64,
     pub max_batch_delay: f64,
@@ -106,6 +107,12 @@ pub fn socket_features(env: &Env) -> napi::Result<SocketFeatures> {
     })
 }
 
+/// Throws why this process could not use a packet ring now, if that is so.
+#[napi(catch_unwind)]
+pub fn check_packet_ring(env: &Env) -> napi::Result<()> {
+    connection::check_packet_ring().or_throw(env)
+}
+
 #[napi]
 pub struct NativeConnection {
     connection: Option<Connection>,
@@ -132,6 +139,7 @@ impl NativeConnection {
             reuse_port: config.reuse_port,
             ipv6_only: config.ipv6_only,
             details: config.details,
+            packet_ring: config.packet_ring,
             receive: ReceiveConfig {
                 unicast: config.unicast,
                 offload: config.receive_offload,

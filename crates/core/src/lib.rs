@@ -17,6 +17,7 @@ pub mod probe;
 pub mod reactor;
 mod receive;
 pub mod resolve;
+mod ring;
 mod send;
 mod socket;
 #[allow(unsafe_code)]

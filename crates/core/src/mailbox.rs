@@ -129,10 +129,31 @@ impl Signal {
         state.wake();
     }
 
+    /// As `raise`, but wakes nobody until `flush` is called. A reader that is woken by the first of
+    /// many signals may take the processor at once, and then has to be woken again for each of them.
+    pub fn raise_unflushed(&self, bits: u32) {
+        if bits != 0 && self.flags.bits.fetch_or(bits, Ordering::AcqRel) == 0 {
+            self.mailbox.0.lock().raised.push_back(Arc::clone(&self.flags));
+        }
+    }
+
+    /// Wakes the reader if any signal of this one's mailbox waits to be collected.
+    pub fn flush(&self) {
+        let mut state = self.mailbox.0.lock();
+        if !state.raised.is_empty() {
+            state.wake();
+        }
+    }
+
     /// Reports that the object behind this signal has stopped working for good.
     pub fn fail(&self, reason: impl Into<Failure>) {
         self.flags.failure.get_or_init(|| reason.into());
         self.raise(FAILED);
+    }
+
+    /// Why it has failed, if it has.
+    pub fn failure(&self) -> Option<Failure> {
+        self.flags.failure.get().cloned()
     }
 
     /// Runs `work`, and turns a panic into a failure of this signal.
@@ -188,6 +209,19 @@ mod tests {
         assert_eq!(wakes.load(Ordering::SeqCst), 2);
         second.raise(1);
         assert_eq!(wakes.load(Ordering::SeqCst), 3);
+    }
+
+    #[test]
+    fn unflushed_signals_share_the_wake_up_of_a_flush() {
+        let (mailbox, wakes) = counting();
+        let signals = [mailbox.signal(1), mailbox.signal(2)];
+        signals.iter().for_each(|signal| signal.raise_unflushed(1));
+        assert_eq!(wakes.load(Ordering::SeqCst), 0);
+        signals[0].flush();
+        assert_eq!(collect(&mailbox).len(), 2);
+        mailbox.rest(false);
+        signals[1].flush();
+        assert_eq!(wakes.load(Ordering::SeqCst), 1);
     }
 
     #[test]

@@ -38,6 +38,7 @@ fn config(local: IpAddr) -> Config {
         reuse_port: false,
         ipv6_only: false,
         details: true,
+        packet_ring: false,
         receive: ReceiveConfig {
             unicast: true,
             offload: false,

@@ -53,7 +53,12 @@ export class Feed {
   }
 
   /** Joins `target`, which is one of `feeds` in all. */
-  static async open({ group, port, joins }: Target, feeds: number, notify: (notice: Notice) => void): Promise<Feed> {
+  static async open(
+    { group, port, joins }: Target,
+    feeds: number,
+    packetRing: boolean,
+    notify: (notice: Notice) => void,
+  ): Promise<Feed> {
     const maxBacklogBytes = Math.floor(ALL_BACKLOGS / Math.max(feeds, 4))
     const [first] = joins
     const index = first.link.getIndex()
@@ -61,7 +66,7 @@ export class Feed {
     const bindsGroup =
       process.platform !== 'win32' && (!needsZone(group) || joins.every(({ link }) => link.getIndex() === index))
     const address = bindsGroup ? group : undefined
-    const options = { group, port, address, ipv6Only: true, maxBacklogBytes }
+    const options = { group, port, address, ipv6Only: true, maxBacklogBytes, packetRing }
     const connection = await subscribe({ ...options, interface: first.link, source: first.source })
     for (const { link, source, blocked } of joins) {
       connection.join(group, link, source)

@@ -22,6 +22,7 @@ export const run: Command = async (args) => {
     count: integer(1),
     duration: time,
     interval: time,
+    ring: 'flag',
     raw: 'flag',
     datagrams: 'flag',
     json: 'flag',
@@ -36,7 +37,7 @@ export const run: Command = async (args) => {
   const signal = interruption()
 
   const feeds: Feed[] = []
-  for (const target of targets) feeds.push(await Feed.open(target, targets.length, view.notice))
+  for (const target of targets) feeds.push(await Feed.open(target, targets.length, options.ring === true, view.notice))
   const listener = new Listener(feeds, view, encoder, options.count)
   for (const [index, target] of targets.entries()) {
     const joins = target.joins.map(({ link, source }) => ({ interface: link.getName(), source }))

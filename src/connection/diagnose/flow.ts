@@ -16,8 +16,9 @@ export interface Flow {
 
 /** The findings about what has reached the socket. */
 export function* examineFlow(flow: Flow, counters: ReceiveCounters, host: HostFacts): Generator<Finding> {
-  yield* examineBuffer(flow, counters)
-  yield* examineDrops(counters, host)
+  const { usesRing } = flow.socket
+  yield* usesRing ? examineRing(flow, counters) : examineBuffer(flow, counters)
+  yield* examineDrops(counters, usesRing ? undefined : host.reassemblyFailures)
   yield* examineReader(flow, counters.admitted - flow.delivery.delivered)
 }
 
@@ -47,7 +48,23 @@ function* examineBuffer({ options, socket }: Flow, { kernelDrops }: ReceiveCount
   }
 }
 
-function* examineDrops({ backlogDrops, filtered }: ReceiveCounters, host: HostFacts): Generator<Finding> {
+function* examineRing({ socket }: Flow, { kernelDrops }: ReceiveCounters): Generator<Finding> {
+  if (!kernelDrops) return
+  yield finding(
+    'KERNEL_DROPS',
+    'warning',
+    `${counted(kernelDrops, 'datagram')} did not get through the packet ring, not necessarily of this connection: ` +
+      `its ${socket.native.get('receiveBufferSize')} bytes were full, a checksum was wrong, a fragment was missing, ` +
+      'or an old kernel could not describe a merged frame.',
+    "Open with a larger receiveBufferSize, and see that the ring's thread has a processor to run on. Before Linux " +
+      '6.2, keep senders on this host from merging with `ethtool -K INTERFACE tx-udp-segmentation off`.',
+  )
+}
+
+function* examineDrops(
+  { backlogDrops, filtered }: ReceiveCounters,
+  reassemblyFailures: number | undefined,
+): Generator<Finding> {
   if (backlogDrops > 0) {
     yield finding(
       'BACKLOG_DROPS',
@@ -65,11 +82,11 @@ function* examineDrops({ backlogDrops, filtered }: ReceiveCounters, host: HostFa
       'If they were wanted, join their group and source on the link that they come by, or open with unicast: true.',
     )
   }
-  if (host.reassemblyFailures) {
+  if (reassemblyFailures) {
     yield finding(
       'REASSEMBLY_FAILURES',
       'info',
-      `Since it started, this host has had ${counted(host.reassemblyFailures, 'failure')} to put IPv4 fragments ` +
+      `Since it started, this host has had ${counted(reassemblyFailures, 'failure')} to put IPv4 fragments ` +
         'together, not necessarily of this feed.',
       "If the count grows with the feed, send datagrams that fit the link's MTU, or raise net.ipv4.ipfrag_high_thresh.",
     )
@@ -80,7 +97,8 @@ function* examineReader({ delivery, socket }: Flow, waiting: number): Generator<
   if (delivery.refusal !== undefined) return
   const backlog = waiting > 0 ? `The backlog holds ${counted(waiting, 'datagram')}.` : 'The backlog is empty.'
   if (!socket.isAttached) {
-    const message = "The connection is detached from its I/O thread, so datagrams stay in the kernel's buffer."
+    const place = socket.usesRing ? 'backlog' : "kernel's buffer"
+    const message = `The connection is detached from its I/O thread, so datagrams stay in the ${place}.`
     yield finding('READING_PAUSED', 'error', message, 'Call attachToSelectorRunner.')
   } else if (delivery.paused) {
     yield finding('READING_PAUSED', 'error', `Reading is paused. ${backlog}`, "Call enableIOEvent('READ').")

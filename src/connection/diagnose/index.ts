@@ -22,7 +22,7 @@ export function diagnose(flow: Flow, memberships: Memberships): Finding[] {
   const findings = [
     ...examineMemberships(memberships, socket, isSilent),
     ...[...memberships.byInterface()].flatMap(([name, joined]) => [
-      ...examineInterface(name, joined, { host, isSilent }),
+      ...examineInterface(name, joined, { host, isSilent, usesRing: socket.usesRing }),
     ]),
     ...examineFlow(flow, counters, host),
   ]
@@ -56,12 +56,12 @@ function* examineMemberships(memberships: Memberships, socket: Socket, isSilent:
 
 function noTraffic(socket: Socket): Finding {
   const { port } = socket.local
+  const firewall = socket.usesRing ? '' : ", then look at this host's firewall, which acts after the capture"
   return finding(
     'NO_TRAFFIC',
     'warning',
     `Nothing for this connection has reached port ${port} yet.`,
-    "If a capture shows the feed, compare its group, port, source and link with these, then look at this host's " +
-      "firewall, which acts after the capture. If not, check the sender's link and TTL, and that the switch has an " +
-      'IGMP or MLD querier.',
+    `If a capture shows the feed, compare its group, port, source and link with these${firewall}. If not, check ` +
+      "the sender's link and TTL, and that the switch has an IGMP or MLD querier.",
   )
 }

@@ -29,7 +29,7 @@ export function* examineInterface(name: string, all: Membership[], circumstances
   }
   const facts = binding.interfaceFacts(netif.getIndex(), name)
   const [four, six] = [4, 6].map((family) => all.filter((each) => isJoined(each) && each.group.family === family))
-  yield* examineDevice(netif, facts)
+  yield* examineDevice(netif, facts, circumstances)
   if (four.length > 0) {
     yield* examineIpv4(netif, four, facts)
     yield* examineReversePath(netif, four, facts, circumstances)
@@ -37,10 +37,15 @@ export function* examineInterface(name: string, all: Membership[], circumstances
   if (six.length > 0) yield* examineIpv6(name, six, facts)
 }
 
-function* examineDevice(netif: NetworkInterface, { master, deviceDrops }: InterfaceFacts): Generator<Finding> {
+function* examineDevice(
+  netif: NetworkInterface,
+  { master, deviceDrops }: InterfaceFacts,
+  { usesRing }: Circumstances,
+): Generator<Finding> {
   const name = netif.getName()
   const owner = master === undefined ? undefined : NetworkInterface.getByIndex(master)?.getName()
-  if (owner !== undefined) {
+  // A ring sees the frames of a port before its bridge or bond takes them.
+  if (owner !== undefined && !usesRing) {
     const message = `${name} is a port of ${owner}, and what it receives counts as arriving on ${owner}.`
     yield finding('LINK_ENSLAVED', 'error', message, `Join on ${owner} instead.`)
   }

@@ -12,6 +12,8 @@ export interface Circumstances {
   readonly host: HostFacts
   /** Nothing for the connection has arrived so far. */
   readonly isSilent: boolean
+  /** Its multicast is taken from the interface before the kernel routes or filters it. */
+  readonly usesRing: boolean
 }
 
 /** The findings about an interface's `rp_filter`, if that is on. */
@@ -19,10 +21,10 @@ export function* examineReversePath(
   netif: NetworkInterface,
   memberships: Membership[],
   { reversePathFilter: mode }: InterfaceFacts,
-  { host, isSilent }: Circumstances,
+  { host, isSilent, usesRing }: Circumstances,
 ): Generator<Finding> {
   const name = netif.getName()
-  if (mode === 0 || netif.isLoopback()) return
+  if (usesRing || mode === 0 || netif.isLoopback()) return
   if (mode === undefined) {
     yield notChecked(`datagrams on ${name}`)
     return

@@ -6,11 +6,13 @@ import type { NetworkInterface } from '../../interface/index.js'
 import type { NativeConnection } from '../../native/binding.js'
 import { attempt, type Remedies } from '../../native/errors.js'
 import { uniqueAddress } from '../socket/interfaces.js'
+import { RING_REMEDIES } from '../socket/packet-ring.js'
 
 /** The most sources, or blocks, of one group on one interface. */
 const MAX_SOURCES = 1024
 
 const REMEDIES: Remedies = {
+  ...RING_REMEDIES,
   ENOBUFS: "the system's limit on memberships is reached; spread the groups over more connections",
   EINVAL: 'the link may have no stack for this family, as when its MTU is below 1280 for IPv6',
   ENODEV: 'the link has gone, or has no stack for this family',

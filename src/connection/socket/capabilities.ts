@@ -2,6 +2,7 @@
 
 import { binding, type SocketFeatures } from '../../native/binding.js'
 import { attempt } from '../../native/errors.js'
+import { packetRingRefusal } from './packet-ring.js'
 
 /** What this system can do. Everything works without them, as the platforms page describes. */
 export interface Capabilities {
@@ -19,6 +20,8 @@ export interface Capabilities {
   readonly packetInfo: boolean
   /** A connection can have more groups and sources than the system allows one socket. */
   readonly extendedMemberships: boolean
+  /** The `packetRing` option works: the system has such rings, and the process has the privilege now. */
+  readonly packetRing: boolean
 }
 
 let found: SocketFeatures | undefined
@@ -43,5 +46,6 @@ export const capabilities = Object.freeze(
     kernelTimestamps: feature('kernelTimestamps'),
     packetInfo: feature('packetInfo'),
     extendedMemberships: feature('foreignGroups'),
+    packetRing: { enumerable: true, get: () => packetRingRefusal() === undefined },
   }),
 )

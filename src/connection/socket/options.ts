@@ -9,6 +9,7 @@ import { sameBytes } from '../../ip/bytes.js'
 import { attempt } from '../../native/errors.js'
 import { checkBoolean, checkInteger, checkOneOf } from '../../validate.js'
 import { currentInterface } from './interfaces.js'
+import { RING_SIZE_REMEDY } from './packet-ring.js'
 import type { Socket } from './socket.js'
 import type { ConnectionState } from './state.js'
 
@@ -130,7 +131,7 @@ export class OptionStore {
     if (granted >= wanted) return
     hasWarnedOfDrops = true
     const cause = `The kernel dropped datagrams from a receive buffer that it capped at ${granted} bytes`
-    warnCapped(`${cause}; ${bufferRemedy('receiveBufferSize', wanted)}`)
+    warnCapped(`${cause}; ${this.#remedy('receiveBufferSize', wanted)}`)
   }
 
   /** As Grizzly's setters do. */
@@ -166,7 +167,11 @@ export class OptionStore {
 
   #warnIfCapped(name: BufferName, wanted: number): void {
     const granted = this.get(name) as number
-    if (granted < wanted) warnCapped(`${name} ${wanted} was capped at ${granted} bytes; ${bufferRemedy(name, wanted)}`)
+    if (granted < wanted) warnCapped(`${name} ${wanted} was capped at ${granted} bytes; ${this.#remedy(name, wanted)}`)
+  }
+
+  #remedy(name: BufferName, wanted: number): string {
+    return this.#socket.usesRing && name === 'receiveBufferSize' ? RING_SIZE_REMEDY : bufferRemedy(name, wanted)
   }
 }
 

@@ -49,6 +49,8 @@ export class Socket implements Recipient {
   readonly notifier: Notifier = new Notifier(this)
   readonly family: 4 | 6
   readonly ipv6Only: boolean
+  /** Whether its multicast comes through packet rings. */
+  readonly usesRing: boolean
   local: SocketAddress
   peer: SocketAddress | null = null
   /** Whether an I/O thread serves it. */
@@ -67,6 +69,7 @@ export class Socket implements Recipient {
   constructor(local: SocketAddress, config: SocketConfig) {
     this.family = config.ipv6 ? 6 : 4
     this.ipv6Only = config.ipv6Only
+    this.usesRing = config.packetRing
     try {
       this.native = new binding.NativeConnection(this.notifier.signal, encodeEndpoint(local), config)
     } catch (failure) {

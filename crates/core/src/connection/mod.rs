@@ -1,5 +1,6 @@
 //! A UDP socket with its memberships, its receiver and its sender.
 
+mod packet_ring;
 mod peer;
 
 use std::cell::{Cell, RefCell};
@@ -10,12 +11,14 @@ use std::time::Duration;
 use foldhash::HashMap;
 use socket2::{SockAddr, Socket};
 
+pub use self::packet_ring::check_packet_ring;
 use crate::error::During;
 use crate::mailbox::Signal;
 use crate::membership::Memberships;
 use crate::reactor::{Handle, Interest, Reactor};
 pub use crate::receive::{InlinePoller, Next, ReceiveConfig, ReceiveStats, flags};
 use crate::receive::{InlineSetup, Overflow, ReceiveTask, Receiver, Trigger};
+use crate::ring::{Rings, Subscriber};
 use crate::send::Sender;
 pub use crate::send::{Datagram, Progress};
 pub use crate::socket::Setting;
@@ -32,6 +35,8 @@ pub struct Config {
     pub ipv6_only: bool,
     /// Whether the consumer wants destinations, interfaces and timestamps.
     pub details: bool,
+    /// Whether multicast comes through packet rings, and not through the socket.
+    pub packet_ring: bool,
     pub receive: ReceiveConfig,
 }
 
@@ -46,6 +51,7 @@ pub struct Connection {
     settings: RefCell<HashMap<Setting, u32>>,
     multicast_interface: Cell<Option<InterfaceRef>>,
     memberships: Memberships,
+    rings: Option<Rings>,
     sender: Sender,
     /// What the I/O thread is to watch for, also while there is none.
     interest: Interest,
@@ -53,7 +59,7 @@ pub struct Connection {
 }
 
 /// Where the consumer gets a connection's datagrams. It does not keep the socket open.
-pub struct BatchReader(Weak<Receiver>);
+pub struct BatchReader(Weak<Receiver>, Weak<Subscriber>);
 
 impl BatchReader {
     /// Moves the oldest datagrams into `data` and `records`, which must have the room of a page, and
@@ -68,7 +74,12 @@ impl BatchReader {
         match (self.0.upgrade(), wait) {
             (None, _) => Ok((0, Next::Signalled)),
             (Some(receiver), None) => Ok(receiver.read_batch(data, records)),
-            (Some(receiver), Some(timeout)) => receiver.read_batch_blocking(data, records, timeout),
+            (Some(receiver), Some(mut timeout)) => {
+                if let Some(subscriber) = self.1.upgrade() {
+                    subscriber.wait(std::mem::take(&mut timeout))?;
+                }
+                receiver.read_batch_blocking(data, records, timeout)
+            }
         }
     }
 }
@@ -97,8 +108,9 @@ impl Connection {
         }
         let local = peer::local_address(&socket)?;
         let socket = Arc::new(socket);
-        Ok(Self {
+        let mut connection = Self {
             task: None,
+            rings: None,
             receiver: Arc::new(Receiver::new(
                 Arc::clone(&socket),
                 local.port(),
@@ -113,7 +125,11 @@ impl Connection {
             socket,
             interest: Interest::READ,
             ipv6,
-        })
+        };
+        if config.packet_ring {
+            connection.use_rings(features)?;
+        }
+        Ok(connection)
     }
 
     /// Moves to a thread of `reactor`. If that fails, the connection stays where it was.
@@ -133,6 +149,7 @@ impl Connection {
         let task = reactor.spawn(self.receiver.signal.clone(), max_batch_delay, create)?;
         self.detach();
         self.task = Some(task);
+        self.rings.iter().for_each(|rings| rings.subscriber().set_attached(true));
         self.watch(self.interest)
     }
 
@@ -143,10 +160,12 @@ impl Connection {
 
     fn trigger(&self, reactor: &Reactor) -> Option<Trigger> {
         Trigger::new(self.config.receive.max_batch_delay, reactor.is_dedicated())
+            .filter(|_| self.rings.is_none())
     }
 
     /// Leaves the I/O thread. Datagrams wait in the kernel's buffer.
     pub fn detach(&mut self) {
+        self.rings.iter().for_each(|rings| rings.subscriber().set_attached(false));
         if let Some(task) = self.task.take() {
             self.interest = task.with(|task| task.interest()).unwrap_or(self.interest);
         }
@@ -186,12 +205,14 @@ impl Connection {
     }
 
     pub fn batch_reader(&self) -> BatchReader {
-        BatchReader(Arc::downgrade(&self.receiver))
+        let subscriber = self.rings.as_ref().map(|rings| Arc::downgrade(rings.subscriber()));
+        BatchReader(Arc::downgrade(&self.receiver), subscriber.unwrap_or_default())
     }
 
     /// Moves some of what waits in the kernel to an empty backlog, on the calling thread.
     pub fn read_now(&self) {
         self.receiver.read_some();
+        self.rings.iter().for_each(Rings::read_now);
     }
 
     pub fn wait_writable(&self, timeout: Duration) -> Result<()> {
@@ -205,8 +226,11 @@ impl Connection {
             let is_read =
                 self.task.is_some() && self.interest.read && !self.receiver.inline.is_active();
             self.receiver.read_all(if is_read { Overflow::Drop } else { Overflow::Keep });
+            self.rings.iter().for_each(Rings::read_all);
         }
-        self.receiver.count()
+        let mut stats = self.receiver.count();
+        self.rings.iter().for_each(|rings| rings.subscriber().add_to(&mut stats));
+        stats
     }
 
     /// The latest error that the network reported, or that a read met.
@@ -245,6 +269,9 @@ impl Connection {
         group: IpAddr,
         interface: InterfaceRef,
     ) -> Result<()> {
+        if let Some(rings) = self.rings.as_mut().filter(|_| Rings::can_serve(interface.index)) {
+            return rings.change_membership(changes, group, interface);
+        }
         // The filter meets a datagram only when it is read, so those that wait must be turned away
         // before it widens.
         if let [Change::Join | Change::JoinSource(_) | Change::Unblock(_), ..] = changes {
@@ -268,6 +295,9 @@ impl Connection {
     }
 
     pub fn get(&self, setting: Setting) -> Result<u32> {
+        if let (Some(rings), Setting::ReceiveBufferSize) = (&self.rings, setting) {
+            return Ok(rings.size() as u32);
+        }
         setting.get(&self.socket, self.ipv6).during("getsockopt")
     }
 
@@ -277,10 +307,11 @@ impl Connection {
         self.settings.borrow_mut().insert(setting, value);
         if matches!(setting, Setting::ReceiveBufferSize) {
             self.receiver.buffer_resized();
+            self.rings.iter().for_each(|rings| rings.set_size(value as usize));
             // It may now be too small for inline polling, even if the task is about to begin that.
             self.task.as_ref().and_then(|task| task.with(|_| self.receiver.inline.end()));
         }
-        Ok(())
+        if matches!(setting, Setting::MulticastLoopback) { self.update_rings() } else { Ok(()) }
     }
 
     /// Index 0 leaves the choice to the routing table.
@@ -304,7 +335,8 @@ fn configure(socket: &Socket, config: &Config) -> std::io::Result<Features> {
     if config.reuse_port {
         udp::reuse_port(socket)?;
     }
-    let features = udp::prepare(socket, ipv6, config.receive.offload)?;
+    // The kernel would merge frames before a ring sees them, and older ones then drop them there.
+    let features = udp::prepare(socket, ipv6, config.receive.offload && !config.packet_ring)?;
     if !config.details {
         udp::omit_timestamps(socket);
         // The kernel's IPv4 filter is exact, until `Memberships` outgrows it.

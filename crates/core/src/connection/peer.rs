@@ -50,17 +50,18 @@ impl Connection {
             // The caller is to hear why the connect failed. A lost port is reported by the signal.
             let _ = self.disconnect_in_place();
         }
-        result
+        result.and(self.update_rings())
     }
 
     /// If it fails, the connection is either still connected or has failed for good.
     pub fn disconnect(&self) -> Result<()> {
         self.sender.socket_changed();
         if self.ipv6 && udp::REMEMBERS_IPV6_PEER {
-            self.replace_socket()
+            self.replace_socket()?;
         } else {
-            self.disconnect_in_place()
+            self.disconnect_in_place()?;
         }
+        self.update_rings()
     }
 
     fn disconnect_in_place(&self) -> Result<()> {

@@ -17,6 +17,7 @@ mod task;
 
 use std::time::Duration;
 
+pub use self::backlog::Backlog;
 pub use self::inline::{InlinePoller, InlineSetup, Next, Trigger};
 pub use self::receiver::{Overflow, ReceiveStats, Receiver};
 pub use self::task::ReceiveTask;

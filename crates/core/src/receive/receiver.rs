@@ -56,7 +56,7 @@ pub struct Receiver {
     pub inline: InlinePolling,
     reader: Mutex<Reader>,
     /// Never held across a system call that reads, so taking does not wait for one.
-    backlog: Mutex<Backlog>,
+    pub backlog: Mutex<Backlog>,
     /// While the kernel is made to drop arrivals, the backlog's margin at which that ends, or else 0.
     /// It changes under the backlog's lock.
     dropping_above: AtomicUsize,

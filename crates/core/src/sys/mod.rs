@@ -9,6 +9,7 @@ pub mod poller;
 pub mod probe;
 pub mod process;
 pub mod resolve;
+pub mod ring;
 pub mod shaping;
 pub mod timer;
 pub mod udp;

@@ -1,0 +1,3 @@
+import { overRing } from '../support.mjs'
+
+await overRing('model/blocking-links.test.mjs')

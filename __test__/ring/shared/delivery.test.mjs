@@ -1,0 +1,3 @@
+import { overRing } from '../support.mjs'
+
+await overRing('delivery/socket.test.mjs')

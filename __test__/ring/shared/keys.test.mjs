@@ -1,0 +1,3 @@
+import { overRing } from '../support.mjs'
+
+await overRing('membership/keys.test.mjs')
