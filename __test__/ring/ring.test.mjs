@@ -90,6 +90,26 @@ test('the firewall and reverse-path filtering do not apply, and diagnose() does 
   t.regex(stdout, /through/)
 })
 
+test("diagnose() does not blame the ring for the socket's drops", async (t) => {
+  const connection = await UdpConnection.open({ address: '127.0.0.1', packetRing: true, receiveBufferSize: 8192 })
+  t.teardown(() => connection.close())
+  connection.detachSelectorRunner()
+  await (await localSender(t)).writeBatch(Array(100).fill(Buffer.alloc(1000)), connection.getLocalAddress())
+  await until(() => accounted(connection.stats()) === 100)
+  const drops = connection.diagnose().filter(({ code }) => code === 'KERNEL_DROPS')
+  t.is(drops.length, 1)
+  t.regex(drops[0].message, new RegExp(`dropped ${connection.stats().kernelDrops} datagrams at the socket`))
+})
+
+test('IPv6 that is switched off is a warning, since the ring still receives', async (t) => {
+  const connection = await listen(t, { group: 'ff15::1', interface: 'eth1' })
+  lab.receiver.sysctl('ipv6/conf/eth1/disable_ipv6', 1)
+  t.teardown(() => lab.receiver.sysctl('ipv6/conf/eth1/disable_ipv6', 0))
+  await send(['through'], { to: 'ff15::1', via: 'eth1' })
+  t.is(await next(connection), 'through')
+  t.is(connection.diagnose().find(({ code }) => code === 'IPV6_DISABLED').severity, 'warning')
+})
+
 test('each datagram meets the memberships of the moment at which it arrived', async (t) => {
   // It keeps the group in the ring, where the others' datagrams wait for their block to be handed over.
   const witness = await listen(t)

@@ -47,6 +47,7 @@ const UNKNOWN: ReceiveCounters = {
   admittedBytes: Number.NaN,
   backlogBytes: Number.NaN,
   backlogPeakBytes: Number.NaN,
+  ringDrops: Number.NaN,
   backlogDrops: Number.NaN,
   filtered: Number.NaN,
   networkErrors: Number.NaN,

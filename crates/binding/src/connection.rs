@@ -64,6 +64,8 @@ pub struct ReceiveCounters {
     pub backlog_peak_bytes: f64,
     pub backlog_drops: f64,
     pub kernel_drops: Option<f64>,
+    /// The part of `kernel_drops` that is the packet rings'.
+    pub ring_drops: f64,
     pub filtered: f64,
     pub network_errors: f64,
 }
@@ -237,6 +239,7 @@ impl NativeConnection {
             backlog_peak_bytes: stats.backlog.peak_bytes as f64,
             backlog_drops: stats.backlog.drops as f64,
             kernel_drops: stats.kernel_drops.map(|drops| drops as f64),
+            ring_drops: stats.ring_drops as f64,
             filtered: stats.filtered as f64,
             network_errors: stats.network_errors as f64,
         })

@@ -48,12 +48,21 @@ function* examineBuffer({ options, socket }: Flow, { kernelDrops }: ReceiveCount
   }
 }
 
-function* examineRing({ socket }: Flow, { kernelDrops }: ReceiveCounters): Generator<Finding> {
-  if (!kernelDrops) return
+function* examineRing({ socket }: Flow, { kernelDrops = 0, ringDrops }: ReceiveCounters): Generator<Finding> {
+  if (kernelDrops > ringDrops) {
+    yield finding(
+      'KERNEL_DROPS',
+      'warning',
+      `The kernel dropped ${counted(kernelDrops - ringDrops, 'datagram')} at the socket, which takes what the ring ` +
+        'does not, such as unicast: its buffer was full, or, more rarely, a checksum was wrong.',
+      'Raise net.core.rmem_max, and keep the connection attached to its I/O thread. In blocking mode, read more often.',
+    )
+  }
+  if (ringDrops === 0) return
   yield finding(
     'KERNEL_DROPS',
     'warning',
-    `${counted(kernelDrops, 'datagram')} did not get through the packet ring, not necessarily of this connection: ` +
+    `${counted(ringDrops, 'datagram')} did not get through the packet ring, not necessarily of this connection: ` +
       `its ${socket.native.get('receiveBufferSize')} bytes were full, a checksum was wrong, a fragment was missing, ` +
       'or an old kernel could not describe a merged frame.',
     "Open with a larger receiveBufferSize, and see that the ring's thread has a processor to run on. Before Linux " +
@@ -97,7 +106,7 @@ function* examineReader({ delivery, socket }: Flow, waiting: number): Generator<
   if (delivery.refusal !== undefined) return
   const backlog = waiting > 0 ? `The backlog holds ${counted(waiting, 'datagram')}.` : 'The backlog is empty.'
   if (!socket.isAttached) {
-    const place = socket.usesRing ? 'backlog' : "kernel's buffer"
+    const place = socket.usesRing ? "backlog or the kernel's buffer" : "kernel's buffer"
     const message = `The connection is detached from its I/O thread, so datagrams stay in the ${place}.`
     yield finding('READING_PAUSED', 'error', message, 'Call attachToSelectorRunner.')
   } else if (delivery.paused) {

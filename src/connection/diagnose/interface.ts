@@ -34,7 +34,7 @@ export function* examineInterface(name: string, all: Membership[], circumstances
     yield* examineIpv4(netif, four, facts)
     yield* examineReversePath(netif, four, facts, circumstances)
   }
-  if (six.length > 0) yield* examineIpv6(name, six, facts)
+  if (six.length > 0) yield* examineIpv6(name, six, facts, circumstances)
 }
 
 function* examineDevice(
@@ -76,10 +76,22 @@ function* examineIpv4(netif: NetworkInterface, memberships: Membership[], facts:
   }
 }
 
-function* examineIpv6(name: string, memberships: Membership[], facts: InterfaceFacts): Generator<Finding> {
+function* examineIpv6(
+  name: string,
+  memberships: Membership[],
+  facts: InterfaceFacts,
+  { usesRing }: Circumstances,
+): Generator<Finding> {
   if (facts.ipv6Disabled) {
-    const message = `IPv6 is switched off on ${name}, so nothing arrives for ${groupsOf(memberships)}.`
-    yield finding('IPV6_DISABLED', 'error', message, `Run ${sysctl(6, [name], 'disable_ipv6', 0)}.`)
+    // A ring sees whatever is on the wire.
+    const effect = usesRing ? 'switches and routers are not asked' : 'nothing arrives'
+    const message = `IPv6 is switched off on ${name}, so ${effect} for ${groupsOf(memberships)}.`
+    yield finding(
+      'IPV6_DISABLED',
+      usesRing ? 'warning' : 'error',
+      message,
+      `Run ${sysctl(6, [name], 'disable_ipv6', 0)}.`,
+    )
   }
   if (facts.forcedMldVersion === 1) {
     const remedy = `Run ${sysctl(6, ['all', name], 'force_mld_version', 0)}.`

@@ -45,6 +45,8 @@ pub struct ReceiveStats {
     pub backlog: BacklogStats,
     /// `None` where the system keeps no count.
     pub kernel_drops: Option<u64>,
+    /// The part of `kernel_drops` that is the packet rings'.
+    pub ring_drops: u64,
     pub filtered: u64,
     pub network_errors: u64,
 }
@@ -331,6 +333,7 @@ impl Receiver {
         ReceiveStats {
             backlog,
             kernel_drops,
+            ring_drops: 0,
             filtered: reader.demux.filtered,
             network_errors: self.errors.lock().count,
         }

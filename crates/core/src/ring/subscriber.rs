@@ -57,8 +57,8 @@ impl Subscriber {
 
     /// Adds the rings' counts to those of the connection's socket.
     pub fn add_to(&self, stats: &mut ReceiveStats) {
-        let drops = self.drops.load(Ordering::Relaxed);
-        stats.kernel_drops = Some(stats.kernel_drops.unwrap_or(0) + drops);
+        stats.ring_drops = self.drops.load(Ordering::Relaxed);
+        stats.kernel_drops = Some(stats.kernel_drops.unwrap_or(0) + stats.ring_drops);
         stats.filtered += self.filtered.load(Ordering::Relaxed);
     }
 
