@@ -59,10 +59,11 @@ test('memberships under either name are the same', async (t) => {
   t.deepEqual(joinedOn(group), [])
 })
 
-test('an alternative name or an alias serves as a zone', async (t) => {
+test('an alternative name serves as a zone, and an alias does not', async (t) => {
+  t.throws(() => InetAddress.ofLiteral('fe80::2%eth1:1'), { message: /alias; use its interface, eth1/ })
   const connection = await opened(t, UdpConnection.open({ family: 6 }))
   const { port } = connection.getLocalAddress()
-  for (const zone of [...ALTERNATIVES, 'eth1:1']) {
+  for (const zone of ALTERNATIVES) {
     const address = InetAddress.ofLiteral(`fe80::2%${zone}`)
     t.is(address.toJSON(), 'fe80::2%eth1')
     t.is(Inet6Address.getByAddress(null, address.getAddress(), zone).toJSON(), 'fe80::2%eth1')

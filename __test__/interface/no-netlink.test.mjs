@@ -8,6 +8,9 @@ import { useLab } from '../lab/index.mjs'
 import { inChild, root } from '../support.mjs'
 import { addOddInterfaces, ip } from './support.mjs'
 
+// The listings are compared with netlink's, which the portable paths do not use.
+process.env.INETCAST_PORTABLE = '0'
+
 const { test, lab } = useLab({ needs: ['cc', 'unshare'] })
 
 const refusing = (call, code) => ['/run/refuse-netlink', call, String(constants.errno[code])]

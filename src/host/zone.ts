@@ -37,9 +37,10 @@ export function readLiteral(text: string): Parts | Malformed | undefined {
   const { bytes, zone } = literal
   if (typeof zone !== 'string') return { bytes, zone }
   const records = listInterfaces()
-  const record = findNamed(zone, records)?.record
-  if (!record) return { problem: `there is no interface ${show(zone)}, only ${listNames(records)}` }
-  return scopeTo(bytes, record)
+  const found = findNamed(zone, records)
+  if (!found) return { problem: `there is no interface ${show(zone)}, only ${listNames(records)}` }
+  if (found.alias) return { problem: `${show(zone)} is an IPv4 alias; use its interface, ${found.record.name}` }
+  return scopeTo(bytes, found.record)
 }
 
 /** An interface can be a zone if it has an IPv6 address: a link- or site-local one, if `bytes` is of that kind. */
