@@ -78,6 +78,7 @@ export class Program {
 
   /** Nanoseconds of CPU used so far, by all threads, in user space and in the kernel. */
   cpu() {
+    if (this.#failure) throw this.#failure
     return Number(execFileSync(join(output, 'cpu'), [String(this.pid)]))
   }
 
