@@ -13,12 +13,13 @@ async function work() {
       .on('error', () => {})
       .bind(0, '127.0.0.1')
   }
-  const sockets = Array.from({ length: 12 }, () => createSocket('udp4'))
+  // Twelve would show a warning about too many listeners. Node 22 fails an assertion if several share port 0.
+  const sockets = Array.from({ length: name === 'node:dgram' ? 1 : 12 }, () => createSocket('udp4'))
   const options = { address: '127.0.0.1', exclusive: scenario === 'exclusive' }
   await Promise.all(sockets.map((socket) => once(socket.bind(options), 'listening')))
   let closed = 0
   for (const socket of sockets) socket.on('close', () => closed++)
-  process.on('exit', () => console.log(`${closed} closed`))
+  process.on('exit', () => console.log(`${sockets.length - closed} left open`))
   if (scenario === 'exclusive' || scenario === 'closes itself') {
     const closeAll = () => {
       console.log(`${closed} closed before`)

@@ -15,13 +15,13 @@ async function check(t, modules, scenario, stdout) {
 }
 
 test('they close when the primary disconnects it, and it exits', (t) =>
-  check(t, BOTH, 'primary', '12 closed\nexit 0\n'))
+  check(t, BOTH, 'primary', '0 left open\nexit 0\n'))
 
-test('they close when it disconnects itself', (t) => check(t, BOTH, 'worker', '12 closed\nexit 0\n'))
+test('they close when it disconnects itself', (t) => check(t, BOTH, 'worker', '0 left open\nexit 0\n'))
 
 test('one that is bound afterwards does not keep it alive', (t) => check(t, BOTH, 'late', 'exit 0\n'))
 
-test('exclusive ones stay open', (t) => check(t, BOTH, 'exclusive', '0 closed before\n12 closed\nexit 0\n'))
+test('exclusive ones stay open', (t) => check(t, BOTH, 'exclusive', '0 closed before\n0 left open\nexit 0\n'))
 
 test("a 'disconnect' listener may close them itself", (t) =>
-  check(t, ['inetcast/dgram'], 'closes itself', '0 closed before\n12 closed\nexit 0\n'))
+  check(t, ['inetcast/dgram'], 'closes itself', '0 closed before\n0 left open\nexit 0\n'))
