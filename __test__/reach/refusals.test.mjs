@@ -36,6 +36,8 @@ function refusalTests(name, method, prepare = () => {}) {
 
   test(`${name}: a zone is enough where a socket may not be tied to an interface`, async (t) => {
     prepare()
+    // An earlier test's search for the missing neighbour could give up during this one's probe.
+    lab.receiver.sh('ip -6 neigh flush dev eth1')
     const probes = [
       ['fe80::2%eth0', { method }],
       ['fe80::254', { method, interface: 'eth0' }],
